@@ -1,0 +1,1 @@
+"""Text to SymPy: grammar, names and limits."""

@@ -1,0 +1,88 @@
+"""The variables that every model shares, and the SymPy atoms and functions that the project adds."""
+
+from typing import Any
+
+import sympy as sp
+
+t, T, U = sp.symbols("t T U", positive=True)
+n = sp.Symbol("n", integer=True, nonnegative=True)
+N = sp.Symbol("N", integer=True, positive=True)
+RESERVED = {symbol.name: symbol for symbol in (t, n, N, T, U)}
+
+
+class Parameter(sp.Symbol):
+    """A model's parameter. It has no sign, and never equals a variable of the theory with the same name."""
+
+    def __new__(cls, name: str, **_: Any) -> "Parameter":
+        return super().__new__(cls, name, real=True)
+
+
+class Exact(sp.AtomicExpr):
+    """A rational that SymPy leaves alone: it would take hours to normalise 1200^1.73205081."""
+
+    is_number = is_real = is_finite = is_commutative = True
+    __slots__ = ("value",)
+
+    def __new__(cls, value: sp.Rational) -> "Exact":
+        atom = super().__new__(cls)
+        atom.value = value
+        return atom
+
+    def __getnewargs__(self) -> tuple[sp.Rational]:
+        return (self.value,)
+
+    def _hashable_content(self) -> tuple[sp.Rational]:
+        return (self.value,)
+
+    def _eval_evalf(self, precision: int) -> sp.Float:
+        return self.value._eval_evalf(precision)
+
+    def _eval_is_extended_positive(self) -> bool:
+        return bool(self.value > 0)
+
+    def _eval_is_extended_negative(self) -> bool:
+        return bool(self.value < 0)
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"({printer._print(self.value)})"
+
+    def _sympyrepr(self, printer: Any) -> str:
+        return f"Exact({self.value})"
+
+    def _latex(self, printer: Any) -> str:
+        return str(printer._print(self.value))
+
+
+def opaque(value: sp.Expr) -> sp.Expr:
+    """The value with each long rational in it made Exact, ready to serve as an exponent."""
+    return value.xreplace({r: Exact(r) for r in value.atoms(sp.Rational) if max(abs(r.p), r.q) > 100})
+
+
+def transparent(expr: sp.Expr) -> sp.Expr:
+    """Undo `opaque`, for an expression in which no Exact is an exponent."""
+    return expr.xreplace({atom: atom.value for atom in expr.atoms(Exact)})
+
+
+class GammaTail(sp.Function):
+    """Q(k, z), the regularised upper incomplete gamma function, kept folded for whole k."""
+
+    nargs = 2
+
+    @classmethod
+    def eval(cls, k: sp.Expr, z: sp.Expr) -> sp.Expr | None:
+        return sp.S.One if z.is_zero else sp.S.Zero if z is sp.oo else None
+
+    def fdiff(self, argindex: int = 2) -> sp.Expr:
+        if argindex != 2:
+            return super().fdiff(argindex)
+        k, z = self.args
+        return -(z ** (k - 1)) * sp.exp(-z) / sp.gamma(k)
+
+    def _eval_is_positive(self) -> bool:
+        return True
+
+    def _eval_rewrite_as_uppergamma(self, k: sp.Expr, z: sp.Expr, **_: Any) -> sp.Expr:
+        return sp.uppergamma(k, z) / sp.gamma(k)
+
+    def _eval_evalf(self, precision: int) -> sp.Expr | None:
+        return self.rewrite(sp.uppergamma)._eval_evalf(precision)
