@@ -1,0 +1,1 @@
+"""Immutable model descriptions, the file reader and the bundled models."""

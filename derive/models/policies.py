@@ -1,0 +1,52 @@
+"""The policies: when a cycle ends."""
+
+import re
+from dataclasses import dataclass
+
+from derive.errors import InputError, unknown
+from derive.formula.grammar import normalise
+
+
+@dataclass(frozen=True)
+class Policy:
+    name: str
+    limits: tuple[str, ...]
+    families: tuple[str, ...]
+    rule: str
+
+    @property
+    def clock(self) -> str | None:
+        """The limit on time, T or U, if there is one."""
+        return next((limit for limit in self.limits if limit in ("T", "U")), None)
+
+
+_BOTH, _STAGE = ("intensity", "stage"), ("stage",)
+POLICIES = {
+    policy.name: policy
+    for policy in (
+        Policy("T", ("T",), _BOTH, "Replace at working age T."),
+        Policy("N", ("N",), _BOTH, "Replace at the N-th failure."),
+        Policy("T,N", ("N", "T"), _BOTH, "Replace at working age T or the N-th failure, whichever is first."),
+        Policy("threshold", ("thresholds",), ("intensity",), "Replace at an age set by the number of Polya repairs."),
+        Policy("T+,N", ("N", "T"), _STAGE, "Replace at the first failure after working age T, or at the N-th."),
+        Policy("U,N", ("N", "U"), _STAGE, "Replace when repairs have taken time U, or at the N-th failure."),
+        Policy("U-,N", ("N", "U"), _STAGE, "Replace in place of a repair that would pass time U, or at failure N."),
+    )
+}
+
+
+def policies_of(family: str) -> list[Policy]:
+    return [policy for policy in POLICIES.values() if family in policy.families]
+
+
+def find_policy(text: str, family: str) -> Policy:
+    def parts(name: str) -> list[str]:
+        return sorted(re.sub(r"[\s()^]", "", normalise(name[:60])).lower().split(","))
+
+    choices = [policy.name for policy in policies_of(family)]
+    for policy in POLICIES.values():
+        if parts(policy.name) == parts(text):
+            if policy.name not in choices:
+                raise InputError(f"policy {policy.name} is not for {family} models; theirs are {'  '.join(choices)}")
+            return policy
+    raise unknown("policy", text, choices)
