@@ -1,0 +1,53 @@
+"""What a verification finds: checks, each with its method and verdict."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import sympy as sp
+
+from derive.display import Displayed
+from derive.models.model import Model
+
+Method = Literal["proof", "high precision", "simulation"]
+Verdict = Literal["proved", "confirmed", "refuted", "undecided"]
+
+
+@dataclass(frozen=True)
+class Step:
+    """One step of a proof. SymPy has checked it, unless it names the classical theorem that it leans on."""
+
+    words: str
+    equation: sp.Basic | None = None
+    theorem: str | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Check(Displayed):
+    name: str
+    statement: str
+    method: Method
+    verdict: Verdict
+    detail: str = ""
+    steps: tuple[Step, ...] = ()
+
+    @property
+    def theorems(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(step.theorem for step in self.steps if step.theorem))
+
+    def as_dict(self) -> dict[str, Any]:
+        shown = {key: getattr(self, key) for key in ("name", "statement", "method", "verdict", "detail")}
+        return shown | {"theorems": list(self.theorems)}
+
+
+@dataclass(frozen=True, repr=False)
+class Verification(Displayed):
+    model: Model
+    checks: tuple[Check, ...]
+
+    @property
+    def passed(self) -> bool:
+        """No check is refuted. An undecided check neither passes nor fails."""
+        return all(check.verdict != "refuted" for check in self.checks)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"passed": self.passed, "checks": [check.as_dict() for check in self.checks]}
