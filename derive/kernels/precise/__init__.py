@@ -1,0 +1,1 @@
+"""Numerics at any precision, which the generator copies into mpmath evaluators."""

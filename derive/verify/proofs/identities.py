@@ -1,0 +1,89 @@
+"""Deciding whether an expression is zero, with bounded effort."""
+
+import inspect
+import random
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+MAX_EFFORT = 20_000_000
+
+
+class Exhausted(BaseException):
+    """Not an Exception, which SymPy might swallow."""
+
+
+@contextmanager
+def bounded_effort(most: int = MAX_EFFORT) -> Iterator[None]:
+    """Count calls and returns, which unlike a timer works in any thread and on any machine alike."""
+
+    def count(frame: FrameType, event: str, _: Any) -> None:
+        nonlocal most
+        most -= 1
+        # An exception is lost if it is raised in a generator that is being closed.
+        if most < 0 and event == "call" and not frame.f_code.co_flags & inspect.CO_GENERATOR:
+            raise Exhausted
+
+    previous = sys.getprofile()
+    sys.setprofile(count)
+    try:
+        yield
+    finally:
+        sys.setprofile(previous)
+
+
+def is_zero(expr: sp.Expr, effort: int = MAX_EFFORT // 10) -> bool:
+    """Whether SymPy proves the expression zero within the effort."""
+    try:
+        with bounded_effort(effort):
+            return vanishes(expr)
+    except (Exhausted, RecursionError, NotImplementedError, sp.PolynomialError):
+        return False
+
+
+def vanishes(expr: sp.Expr, thorough: bool = True) -> bool:
+    if expr == 0 or (expanded := sp.expand(expr)) == 0:
+        return True
+    if expr.has(sp.nan, sp.zoo):
+        return False
+    # Γ(x + 1) = x Γ(x) leaves one gamma function of each kind, and the rest is rational.
+    expanded = sp.expand_func(expanded.replace(sp.factorial, lambda k: sp.gamma(k + 1)))
+    if sp.expand(sp.together(expanded).as_numer_denom()[0]) == 0:
+        return True
+    return thorough and sp.simplify(sp.gammasimp(expr)) == 0
+
+
+def counterexample(expr: sp.Expr) -> str | None:
+    """Words for a point at which the expression is not zero. Functions left abstract may take any values."""
+    generator = random.Random(0)
+
+    def sample(part: sp.Expr) -> sp.Expr:
+        if part.is_integer:
+            return sp.Integer(generator.randint(2, 4))
+        return sp.Rational(generator.randint(11, 89), -97 if part.is_nonpositive else 97)
+
+    for _ in range(4):
+        point = {symbol: sample(symbol) for symbol in sp.ordered(expr.free_symbols)}
+        value = expr.subs({symbol: value for symbol, value in point.items() if symbol.is_integer})
+        value = value.replace(lambda part: isinstance(part, sp.Sum | sp.Product) and _is_short(part), _written_out)
+        if value.has(sp.Sum, sp.Product, sp.Integral, sp.Limit, sp.Subs):
+            return None
+        abstract = {part: sample(part) for part in sp.ordered(value.atoms(AppliedUndef, sp.Derivative))}
+        value = value.xreplace({**point, **abstract}).evalf(30, chop=True)
+        if value.is_comparable and value.is_finite and abs(value) > 1e-20:
+            where = ", ".join(f"{symbol.name.partition('__')[0]} = {value}" for symbol, value in point.items())
+            return f"at {where}" if where else f"by {float(value):.3g}"
+    return None
+
+
+def _is_short(part: sp.Expr) -> bool:
+    return all((last - first).is_Integer and last - first < 50 for _, first, last in part.limits)
+
+
+def _written_out(part: sp.Expr) -> sp.Expr:
+    return part.doit(deep=False)
