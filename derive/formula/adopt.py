@@ -23,7 +23,9 @@ def adopt(value: Any, scope: Scope) -> Any:
     if isinstance(value, sp.Basic):
         return _rebuild(value, scope)
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
-        kind = "true or false" if isinstance(value, bool) else "a table" if isinstance(value, dict) else repr(value)[:40]
+        kind = (
+            "true or false" if isinstance(value, bool) else "a table" if isinstance(value, dict) else repr(value)[:40]
+        )
         raise InputError(f"must be a number or a formula, not {kind}")
     if isinstance(value, Integral | Fraction):
         return bounded(sp.Rational(int(value.numerator), int(value.denominator)))

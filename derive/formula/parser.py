@@ -86,7 +86,9 @@ def _build(node: Any, scope: Scope) -> Any:
         case "signed":
             return _signed(parts[0], _number(parts[1], scope))
         case "sum":
-            terms = (_signed(sign, _number(term, scope)) for sign, term in zip(["+", *parts[1::2]], parts[::2], strict=True))
+            terms = (
+                _signed(sign, _number(term, scope)) for sign, term in zip(["+", *parts[1::2]], parts[::2], strict=True)
+            )
             return bounded(sp.Add(*terms))
         case "product" | "power":
             return _product(parts if node.data == "product" else [node], scope)
@@ -188,7 +190,9 @@ def _call(name: str, arguments: list[Any], scope: Scope) -> Any:
     known = name.lower()
     if (custom := same_letters(name, scope.calls)) and (named or known not in FUNCTIONS):
         inner = scope.including(t) if custom == "survival" else scope
-        return scope.calls[custom](*(_build(a, inner) for a in plain), **{k: _number(v, scope) for k, v in named.items()})
+        return scope.calls[custom](
+            *(_build(a, inner) for a in plain), **{k: _number(v, scope) for k, v in named.items()}
+        )
     if known in BINDERS:
         return _bind(known, arguments, scope)
     if known not in FUNCTIONS:

@@ -67,7 +67,9 @@ def read_model(content: Mapping[str, Any], source: str = "") -> Model:
         raise InputError("a model has either [[failure]] tables (an intensity model) or [working] (a stage model)")
     family, foreign = ("intensity", "repair") if "failure" in top else ("stage", "process")
     if foreign in top:
-        raise top.error(foreign, f"this table does not belong in {'an' if family == 'intensity' else 'a'} {family} model")
+        raise top.error(
+            foreign, f"this table does not belong in {'an' if family == 'intensity' else 'a'} {family} model"
+        )
     if len(title := top.text("title", "")) > MAX_TITLE:
         raise top.error("title", f"is longer than the limit of {MAX_TITLE:,} characters")
     parameters = read_parameters(top.get("parameters", {}))
