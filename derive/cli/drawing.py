@@ -1,0 +1,48 @@
+"""plot and report."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import derive
+from derive.cli.console import FAILED, progress_bar, remark
+from derive.cli.options import FILE, check_output, takes_model, vary_option
+
+
+@click.command()
+@takes_model
+@click.option("-o", "--output", type=FILE, required=True, help="A .png, .svg or .pdf file.")
+@click.option("--kind", metavar="KIND", help="One of the kinds above; by default, the first that suits.")
+@vary_option
+def plot(model: Any, output: Path, kind: str | None, vary: dict[str, str]) -> None:
+    """Draw the cost rate, the optimum or sample paths.
+
+    \b
+    surface     the cost rate over N and the time limit, with the optimum marked
+    curves      the cost rate against one limit, with a curve for each of several N
+    thresholds  the optimal age for each count of Polya repairs
+    optimum     the optimum against a parameter; a second --vary gives several lines
+    policies    every policy side by side, or with --vary against a parameter
+    paths       simulated cycles under the optimal limits
+    """
+    check_output(output, model.source)
+    derive.plot(model, kind, path=output, vary=vary)
+    remark(f"Wrote {output}")
+
+
+@click.command()
+@takes_model
+@click.option("-o", "--output", type=FILE, required=True, help="An .html page, or a .tex appendix.")
+def report(model: Any, output: Path) -> None:
+    """Write a full report, in HTML or LaTeX.
+
+    It holds the model, optimum, figures, sensitivity, verdicts and derivation.
+    """
+    check_output(output, model.source)
+    with progress_bar() as progress:
+        verification = derive.report(model, output, progress=progress)
+    remark(f"Wrote {output}")
+    if not verification.passed:
+        remark("The verification did not pass; the report has the verdicts.")
+        raise SystemExit(FAILED)

@@ -1,0 +1,104 @@
+"""The arguments and options that commands share."""
+
+import functools
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import click
+
+import derive
+from derive.errors import InputError
+
+MAX_JOBS = 256
+Command = Callable[..., Any]
+
+FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+digits_option = click.option("--digits", type=int, metavar="D", help="Compute D right digits, by mpmath.")
+vary_option = click.option(
+    "--vary",
+    multiple=True,
+    metavar="NAME=VALUES",
+    callback=lambda _, __, texts: assignments("--vary", texts),
+    help="A list such as 0.1,0.5,1, or FROM:TO:COUNT, or FROM:TO:COUNT:log. Repeatable.",
+)
+
+
+def assignments(option: str, texts: Iterable[str]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not name or not equals:
+            raise InputError(f"{option} takes NAME=VALUE, not {text[:60]!r}")
+        if name in values:
+            raise InputError(f"{option}: {name} is given twice")
+        if name in ("N", "T", "U", "thresholds", "policy", "digits"):
+            raise InputError(f"{option}: {name} is not a parameter; `derive eval` takes it as --{name}")
+        values[name] = value
+    return values
+
+
+def takes_model(command: Command) -> Command:
+    """MODEL, --set and --policy, passed on as one loaded model."""
+
+    @click.argument("model")
+    @click.option("--set", "values", multiple=True, metavar="NAME=VALUE", help="Change a parameter. Repeatable.")
+    @click.option("--policy", metavar="P", help="Use another policy than the model's: T, N, T,N, threshold, ...")
+    @functools.wraps(command)
+    def loading(model: str, values: tuple[str, ...], policy: str | None, **others: Any) -> None:
+        command(derive.load(model, policy=policy, **assignments("--set", values)), **others)
+
+    return loading
+
+
+def takes_limits(command: Command) -> Command:
+    """--N, --T, --U and --thresholds, passed on as `limits`."""
+
+    @click.option("--N", "N", metavar="COUNT", help="The limit on failures; may be inf.")
+    @click.option("--T", "T", metavar="AGE", help="The limit on working age; may be inf.")
+    @click.option("--U", "U", metavar="TIME", help="The limit on repair time; may be inf.")
+    @click.option("--thresholds", metavar="AGES", help="One age for each count of Polya repairs: 17.8,7.9,4.6")
+    @functools.wraps(command)
+    def gathering(*arguments: Any, **others: Any) -> None:
+        limits = {name: text for name in ("N", "T", "U", "thresholds") if (text := others.pop(name)) is not None}
+        if "thresholds" in limits:
+            limits["thresholds"] = limits["thresholds"].strip("[] ").split(",")
+        command(*arguments, limits=limits, **others)
+
+    return gathering
+
+
+def takes_executor(command: Command) -> Command:
+    """--jobs and --scheduler, passed on as a running executor, or None."""
+
+    @click.option("--jobs", type=click.IntRange(1, MAX_JOBS), metavar="N", help="Work in N local processes.")
+    @click.option("--scheduler", metavar="ADDRESS", help="Work on the Dask cluster at this address.")
+    @functools.wraps(command)
+    def starting(*arguments: Any, jobs: int | None, scheduler: str | None, **others: Any) -> None:
+        with _executor(jobs, scheduler) as executor:
+            command(*arguments, executor=executor, **others)
+
+    return starting
+
+
+def _executor(jobs: int | None, scheduler: str | None) -> AbstractContextManager[Executor | None]:
+    from derive.solving.executors import dask_cluster, local_processes
+
+    if scheduler is not None:
+        if jobs:
+            raise InputError("give --jobs or --scheduler, not both")
+        return dask_cluster(scheduler)
+    return local_processes(jobs) if jobs and jobs > 1 else nullcontext()
+
+
+def check_output(output: Path | None, *inputs: str | Path | None) -> None:
+    """Refuse, before any work is done, an output that has no folder or would destroy an input."""
+    if output is None:
+        return
+    if not output.parent.is_dir():
+        raise InputError(f"{output}: there is no folder {output.parent}")
+    if output.is_file() and any(name and Path(name).is_file() and output.samefile(name) for name in inputs):
+        raise InputError(f"{output}: this is an input of the command; write to another file")

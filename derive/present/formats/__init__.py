@@ -1,0 +1,1 @@
+"""Writing a document as terminal text, Markdown, HTML or LaTeX."""

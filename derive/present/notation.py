@@ -1,0 +1,122 @@
+"""Quantities as a paper would print them: by their letters, and each letter with one meaning."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, count
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from derive.formula.grammar import normalise
+from derive.formula.symbols import RESERVED, Parameter
+from derive.present.document import Equation, Math
+from derive.present.printers import Names, printed, terms_of
+from derive.theory.derivation import Quantity, name_of
+
+LINE_LENGTH = 70
+GREEK = {normalise(letter): letter for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"}
+_SIGNS = GREEK | {"varphi": "φ", "phi": "ϕ", "infty": "∞", "mathrm": ""}
+_ACCENTS = {"bar": "\u0304", "hat": "\u0302", "tilde": "\u0303"}
+
+
+def symbol_of(name: str) -> Math:
+    """alpha is α, c1 and cr take a subscript, and a longer word is set upright."""
+    stem, index = re.fullmatch(r"([A-Za-z]*)_?(.*)", name).groups()  # type: ignore[union-attr]
+    if len(stem) == 2 and not index and stem not in GREEK:
+        stem, index = stem
+    text = GREEK.get(stem, stem) + name[len(stem) :]
+    if (len(stem) > 1 and stem not in GREEK) or "_" in index:
+        return Math(r"\mathrm{" + name.replace("_", r"\_") + "}", name)
+    subscript = "" if not index else f"_{{{index}}}" if len(index) == 1 else rf"_{{\mathrm{{{index}}}}}"
+    return Math((f"\\{stem}" if stem in GREEK else stem) + subscript, text)
+
+
+def _from_latex(latex: str) -> Math:
+    text = re.sub(r"\\([A-Za-z]+) ?", lambda match: _SIGNS.get(match[1], match[0]), latex)
+    text = re.sub(r"\\(bar|hat|tilde)\{(.)\}", lambda match: match[2] + _ACCENTS[match[1]], text)
+    text = re.sub(r"[\\{}]", "", text).replace("_∞", "∞").replace("^*", "∗")
+    return Math(latex, unicodedata.normalize("NFC", text))
+
+
+def _letters(latex: str) -> str:
+    return re.sub(r"\\mathrm|[\\{}_ ]", "", latex)
+
+
+class Notation:
+    """The symbols of a model and its quantities. A parameter whose letter the theory uses takes a prime."""
+
+    def __init__(self, parameters: Iterable[str] = (), quantities: Sequence[Quantity] = ()) -> None:
+        self.quantities = {quantity.name: _from_latex(quantity.latex) for quantity in quantities}
+        taken = {_letters(q.latex) for q in quantities if not q.arguments and not self.is_echo(q)}
+        self.parameters = {name: symbol_of(name) for name in parameters}
+        for name, symbol in self.parameters.items():
+            while _letters(symbol.latex) in taken:
+                self.parameters[name] = symbol = Math(f"{{{symbol.latex}'}}", symbol.text + "′")
+            taken.add(_letters(symbol.latex))
+
+    @staticmethod
+    def is_echo(quantity: Quantity) -> bool:
+        """Whether the quantity is just the parameter with the same letter, so that its equation would say nothing."""
+        value = quantity.definition
+        constant = isinstance(value, Parameter) and not quantity.arguments
+        return constant and _letters(symbol_of(value.name).latex) == _letters(quantity.latex)
+
+    def math(self, expr: sp.Basic) -> Math:
+        return printed(expr, self._names(expr))
+
+    def equation(self, quantity: Quantity) -> Equation:
+        forms = [form for form in (quantity.definition, quantity.closed) if form is not None]
+        names = self._names(quantity.head, *forms)
+        lines = tuple(line for form in dict.fromkeys(forms) for line in _lines(form, names))
+        if len(lines) == 2 and len(text := f"{lines[0].text} {lines[1].text}") < LINE_LENGTH and "\n" not in text:
+            lines = (Math(f"{lines[0].latex} {lines[1].latex}", text),)
+        same = _letters(quantity.name) == _letters(quantity.latex)
+        return Equation(quantity.description, printed(quantity.head, names), lines, "" if same else quantity.name)
+
+    def statement(self, description: str, expr: sp.Basic) -> Equation:
+        if not isinstance(expr, sp.Eq):
+            return Equation(description, Math("", ""), (self.math(expr),))
+        names = self._names(expr)
+        return Equation(description, printed(expr.lhs, names), tuple(_lines(expr.rhs, names)))
+
+    def _names(self, *exprs: sp.Basic) -> Names:
+        """A symbol for each function, parameter and variable. A variable whose letter is taken gets another."""
+        whole = sp.Tuple(*exprs)
+        symbols, free = sorted(whole.atoms(sp.Symbol), key=sp.default_sort_key), whole.free_symbols
+        functions = (call.name for call in whole.atoms(AppliedUndef))
+        names: dict[Any, Math] = {name: self.quantities.get(name) or symbol_of(name) for name in functions}
+        variables = []
+        for symbol in symbols:
+            if isinstance(symbol, Parameter):
+                names[symbol] = self.parameters.get(symbol.name) or symbol_of(symbol.name)
+            elif name_of(symbol) in self.quantities and symbol in free:
+                names[symbol] = self.quantities[symbol.name]
+            else:
+                variables.append(symbol)
+        for symbol in sorted(variables, key=lambda symbol: (symbol not in RESERVED.values(), symbol not in free)):
+            taken = {_letters(name.latex) for name in names.values()}
+            spare = chain("jikl" if symbol.is_integer else "xyvw", (f"x{i}" for i in count(1)))
+            choices = map(symbol_of, chain([symbol.name.split("__")[0]], spare))
+            names[symbol] = next(choice for choice in choices if _letters(choice.latex) not in taken)
+        return names
+
+
+def _lines(expr: sp.Expr, names: Names) -> Iterator[Math]:
+    """The right side of an equation, broken before a term where it grows long."""
+    if isinstance(expr, sp.Piecewise):
+        cases = "\n".join(printed(case, names).text for case in expr.args)
+        yield Math(f"= {printed(expr, names).latex}", f"= {cases}")
+        return
+    line = Math("=", "=")
+    for index, term in enumerate(terms_of(expr)):
+        sign = "" if index == 0 else "- " if term.could_extract_minus_sign() and not term.is_Add else "+ "
+        part = printed(-term if sign == "- " else term, names)
+        if sign == "- " and (-term).is_Add:
+            part = Math(rf"\left({part.latex}\right)", f"({part.text})")
+        if index and len(line.text) + len(part.text) > LINE_LENGTH:
+            yield line
+            line = Math("", "")
+        line = Math(f"{line.latex} {sign}{part.latex}".lstrip(), f"{line.text} {sign}{part.text}".lstrip())
+    yield line

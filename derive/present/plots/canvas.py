@@ -1,0 +1,54 @@
+"""The look that every figure shares."""
+
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from derive.present.formats.images import image_of
+from derive.present.notation import symbol_of
+
+# Okabe and Ito's palette, which readers with any colour blindness can tell apart. Dashes say the same in grey.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+DASHES = ("-", "--", "-.", ":", (0, (6, 1.5)), (0, (4, 1, 1, 1, 1, 1)))
+LABELS = {
+    "N": "Limit on failures, $N$",
+    "T": "Age limit, $T$",
+    "U": "Limit on repair time, $U$",
+    "cost_rate": "Long-run cost rate",
+}
+
+
+class Canvas(Figure):
+    """A figure that shows itself in Jupyter, though pyplot knows nothing of it."""
+
+    def __init__(self, width: float = 6.8, height: float = 4.2) -> None:
+        super().__init__(figsize=(width, height), layout="constrained")
+
+    def _repr_png_(self) -> bytes:
+        return image_of(self, "png", dpi=100)
+
+
+def style() -> AbstractContextManager[Any]:
+    return matplotlib.rc_context(
+        {
+            "axes.prop_cycle": cycler(color=COLOURS) + cycler(linestyle=DASHES),
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.formatter.useoffset": False,
+            "axes.formatter.limits": (-4, 6),
+            "axes.titlesize": "medium",
+            "legend.frameon": False,
+        }
+    )
+
+
+def parameter_label(name: str) -> str:
+    return f"${symbol_of(name).latex}$"
+
+
+def mark(axes: Axes, x: float, y: float, label: str | None = "optimum") -> None:
+    axes.plot(x, y, "*", color="white", markeredgecolor="black", markersize=15, label=label, zorder=5, clip_on=False)

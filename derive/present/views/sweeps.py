@@ -1,0 +1,73 @@
+"""A sweep as a table, for the terminal, a spreadsheet, a program or a paper."""
+
+import csv
+import json
+from collections.abc import Callable, Iterator
+from io import StringIO
+from typing import Any
+
+from derive.csvfiles import inert
+from derive.present.document import Block, Inline, Paragraph, Table, listed
+from derive.present.formats.latex import tabular
+from derive.present.formats.text import to_text
+from derive.present.notation import symbol_of
+from derive.present.views.numbers import LIMIT_DIGITS, amount, given, limit, rounded
+from derive.present.views.optima import column_title
+from derive.solving.sweeping import Sweep
+
+MOST_ROWS = 60
+
+
+def sweep_view(sweep: Sweep) -> Iterator[Block]:
+    yield _table(sweep.part(0, MOST_ROWS))
+    if len(sweep) > MOST_ROWS:
+        yield Paragraph(f"These are the first {MOST_ROWS} of {len(sweep):,} rows.")
+    yield from map(Paragraph, [*sweep.notes, *list(sweep.complaints())[:MOST_ROWS]])
+
+
+def _table(sweep: Sweep) -> Table:
+    def title(name: str) -> Inline:
+        return (
+            column_title(name) if name in sweep.results else symbol_of(name) if name in sweep.model.defaults else name
+        )
+
+    def cell(name: str, value: Any) -> Inline:
+        if name not in sweep.results:
+            return given(value) if isinstance(value, float) else str(value)
+        if value is None:
+            return ""
+        if name == "thresholds":
+            return listed([rounded(age, LIMIT_DIGITS) for age in value])
+        return limit(name, value) if name in sweep.model.policy.limits else amount(value, sweep.model)
+
+    return Table([*map(title, sweep.columns)], [[cell(name, row[name]) for name in sweep.columns] for row in sweep])
+
+
+def as_csv(sweep: Sweep, header: bool = True) -> str:
+    """Numbers have all their digits. The last column gives the reason why a row is not solved."""
+
+    def cell(value: Any) -> str:
+        if isinstance(value, tuple):
+            return " ".join(map(cell, value))
+        return (
+            repr(value).removesuffix(".0") if isinstance(value, float) else "" if value is None else inert(str(value))
+        )
+
+    names = [*sweep.columns, "error"]
+    text = StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows([map(inert, names)] * header)
+    writer.writerows([cell(row.get(name)) for name in names] for row in sweep)
+    return text.getvalue()
+
+
+def as_json(sweep: Sweep) -> str:
+    return json.dumps(sweep.as_dict(), allow_nan=False) + "\n"
+
+
+WRITERS: dict[str, Callable[[Sweep], str]] = {
+    "table": lambda sweep: to_text([_table(sweep)]) + "\n",
+    "csv": as_csv,
+    "json": as_json,
+    "latex": lambda sweep: tabular(_table(sweep)) + "\n",
+}

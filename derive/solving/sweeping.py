@@ -1,0 +1,176 @@
+"""Solving one model for many sets of parameters."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from derive.solving.api import as_derivation
+
+from derive.codegen import module_of
+from derive.codegen.printer import python_name
+from derive.display import Displayed
+from derive.errors import AccuracyError, InputError, unknown
+from derive.models.model import Model, StageModel
+from derive.solving.cases import Cases, Fleet, cases_of
+from derive.solving.executors import run_all
+from derive.theory.derivation import Derivation
+
+# Rows to a call of the evaluator. The size depends on the model alone, so no executor can change a result.
+QUICK_CHUNK, SLOW_CHUNK = 1_000, 10
+
+Columns = dict[str, np.ndarray]
+Progress = Callable[[int, int, str], None]
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep(Displayed):
+    """One optimum a row. `sweep["T"]` is a column, and iterating gives each row as a dict.
+
+    `errors` maps the position of each unsolved row to the reason. Its results are NaN in columns and None in rows.
+    """
+
+    model: Model
+    inputs: Columns
+    results: Columns
+    row_numbers: np.ndarray
+    errors: dict[int, Exception]
+    notes: tuple[str, ...]
+
+    @property
+    def columns(self) -> Columns:
+        taken = (*self.results, "error")
+        return {f"{name} (given)" if name in taken else name: c for name, c in self.inputs.items()} | self.results
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self.columns:
+            raise unknown("column", str(name), self.columns)
+        return self.columns[name]
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        columns = self.columns
+        for position, cells in enumerate(zip(*columns.values(), strict=True)):
+            row = {name: c.item() if isinstance(c, np.generic) else c for name, c in zip(columns, cells, strict=True)}
+            if position in self.errors:
+                row |= dict.fromkeys(self.results) | {"error": self._complaint(position)}
+            elif "N" in self.results and math.isfinite(row["N"]):
+                row["N"] = int(row["N"])
+            yield row
+
+    def complaints(self) -> Iterator[str]:
+        return map(self._complaint, sorted(self.errors))
+
+    def _complaint(self, position: int) -> str:
+        return f"row {self.row_numbers[position]}: {self.errors[position]}"
+
+    def as_dict(self) -> dict[str, Any]:
+        rows = [{name: _strict(cell) for name, cell in row.items()} for row in self]
+        return {"policy": self.model.policy.name, "rows": rows}
+
+    def part(self, start: int, stop: int) -> "Sweep":
+        inputs, results = ({name: c[start:stop] for name, c in side.items()} for side in (self.inputs, self.results))
+        errors = {row - start: self.errors[row] for row in range(start, stop) if row in self.errors}
+        return replace(self, inputs=inputs, results=results, row_numbers=self.row_numbers[start:stop], errors=errors)
+
+
+def _strict(cell: Any) -> Any:
+    if isinstance(cell, tuple):
+        return [*map(_strict, cell)]
+    return str(cell) if isinstance(cell, float) and not math.isfinite(cell) else cell
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a sweep. `finished` is the sweep of the rows done by then."""
+
+    def __init__(self, finished: Sweep) -> None:
+        super().__init__(f"the {len(finished):,} finished rows are in this exception's attribute `finished`")
+        self.finished = finished
+
+
+def sweep(
+    model: Any,
+    /,
+    vary: Mapping[str, Any] | None = None,
+    fleet: Fleet | None = None,
+    *,
+    policy: str | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **values: Any,
+) -> Sweep:
+    """The optimum at each point of a grid, for each asset of a fleet, or both.
+
+    `vary` maps parameters to their values; the last varies fastest. `fleet` is a CSV file or a mapping of columns.
+    """
+    derivation = as_derivation(model, policy, **values)
+    return solve_cases(derivation, cases_of(derivation.model, vary or {}, fleet), executor, progress)
+
+
+def solve_cases(
+    derivation: Derivation,
+    cases: Cases,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    keep: Callable[[Sweep], None] | None = None,
+) -> Sweep:
+    """`keep` is given each part as soon as it is finished."""
+    model, total = derivation.model, len(cases)
+    module_of(derivation)  # A fault of the model is one refusal, not one for each row.
+    names = (*model.policy.limits, "cost_rate", "cycle_length")
+    results = {name: np.full(total, np.nan, object if name == "thresholds" else float) for name in names}
+    whole = Sweep(model, cases.columns, results, cases.row_numbers, dict(cases.errors), cases.notes)
+    size = SLOW_CHUNK if isinstance(model, StageModel) or "thresholds" in names else QUICK_CHUNK
+
+    def chunk(start: int) -> tuple[np.ndarray, Columns]:
+        rows = np.array([row for row in range(start, min(start + size, total)) if row not in cases.errors], int)
+        return rows, {name: column[rows] for name, column in cases.values.items()}
+
+    done = 0
+    try:
+        with closing(run_all(partial(_solve, derivation), map(chunk, range(0, total, size)), executor)) as chunks:
+            for outcomes in chunks:
+                for rows, outcome in outcomes:
+                    if isinstance(outcome, Exception):
+                        whole.errors[int(rows[0])] = outcome
+                    else:
+                        for name in names:
+                            results[name][rows] = outcome[name]
+                start, done = done, min(done + size, total)
+                if keep:
+                    keep(whole.part(start, done))
+                if progress:
+                    progress(done, total, "rows")
+    except KeyboardInterrupt:
+        raise Interrupted(whole.part(0, done)) from None
+    except Exception as error:
+        if executor is None:
+            raise
+        lost = RuntimeError(f"the workers failed: {type(error).__name__}: {str(error)[:200]}")
+        whole.errors.update({row: lost for row in range(done, total) if row not in cases.errors})
+    return whole
+
+
+def _solve(derivation: Derivation, chunk: tuple[np.ndarray, Columns]) -> list[tuple[np.ndarray, Columns | Exception]]:
+    """The optima of the rows. If the evaluator refuses them, halving finds the rows at fault."""
+    rows, values = chunk
+    if not len(rows):
+        return []
+    try:
+        optimum = module_of(derivation).optimize(**{python_name(name): column for name, column in values.items()})
+    except (InputError, AccuracyError) as error:
+        if len(rows) == 1:
+            return [(rows, error.with_traceback(None))]
+        halves = slice(len(rows) // 2), slice(len(rows) // 2, None)
+        parts = ((rows[half], {name: column[half] for name, column in values.items()}) for half in halves)
+        return [outcome for part in parts for outcome in _solve(derivation, part)]
+    columns = optimum._asdict()
+    if "thresholds" in columns:
+        columns["thresholds"] = np.fromiter((tuple(ages[ages > 0].tolist()) for ages in optimum.thresholds), object)
+    return [(rows, columns)]
