@@ -1,0 +1,77 @@
+"""Preparing an integral for tabulation: what can be taken outside it, and where its integrand switches."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from derive.theory.derivation import Derivation, name_of
+
+MAX_SWITCHES = 60
+
+
+def separated(integrand: sp.Expr, x: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
+    """The integral, by linearity in terms whose integrands are free of the upper limit where that is possible."""
+    if integrand.is_Add:
+        return sp.Add(*(separated(term, x, lower, upper) for term in integrand.args))
+    outside, factors = sp.S.One, []
+    for factor in sp.Mul.make_args(integrand):
+        if isinstance(factor, sp.exp) and _mixes(factor, x, upper):
+            constant, varying = sp.expand_mul(factor.exp).as_independent(x, as_Add=True)
+            outside, factor = outside * sp.exp(constant), sp.exp(varying)
+        if x in factor.free_symbols:
+            factors.append(factor)
+        else:
+            outside *= factor
+    for power in (factor for factor in factors if factor.is_Pow and _mixes(factor, x, upper)):
+        constant, varying = sp.expand_mul(power.base).as_independent(x, as_Add=True)
+        if power.exp.is_integer and power.exp.is_nonnegative and not _mixes(varying, x, upper):
+            i = sp.Symbol(f"i_{x.name}_{len(factors)}", integer=True, nonnegative=True)
+            rest = separated(sp.Mul(*factors) / power * varying**i, x, lower, upper)
+            return outside * sp.Sum(sp.binomial(power.exp, i) * constant ** (power.exp - i) * rest, (i, 0, power.exp))
+    return outside * (sp.Integral(sp.Mul(*factors), (x, lower, upper)) if factors else upper - lower)
+
+
+def _mixes(expr: sp.Expr, x: sp.Symbol, upper: sp.Expr) -> bool:
+    return x in expr.free_symbols and bool(expr.free_symbols & upper.free_symbols - {x})
+
+
+class Switches:
+    """The expressions whose signs choose a branch, in a formula or in any quantity that it rests on."""
+
+    def __init__(self, derivation: Derivation) -> None:
+        self.derivation = derivation
+        self.known: dict[str, set[sp.Expr]] = {}
+
+    def along(self, integrand: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+        found = (switch for switch in self._within(integrand) if x in switch.free_symbols)
+        usable = {switch for switch in found if not self._bound(switch, integrand.free_symbols)}
+        return list(sp.ordered(usable))[:MAX_SWITCHES]
+
+    def _bound(self, switch: sp.Expr, free: set[sp.Symbol]) -> bool:
+        return any(name_of(symbol) and name_of(symbol) not in self.derivation for symbol in switch.free_symbols - free)
+
+    def _within(self, expr: sp.Basic) -> Iterator[sp.Expr]:
+        if isinstance(expr, sp.Integral):
+            x, _, upper = expr.limits[-1]
+            ends = [] if upper.is_number else self.along(expr.function, x)
+            yield from (switch.xreplace({x: upper}) for switch in ends)
+            return
+        if expr.is_Relational:
+            yield expr.lhs - expr.rhs
+        elif isinstance(expr, sp.Abs | sp.sign):
+            yield expr.args[0]
+        elif isinstance(expr, sp.Min | sp.Max):
+            choices = list(sp.ordered(expr.args))
+            yield from (first - second for index, first in enumerate(choices) for second in choices[:index])
+        elif (name := name_of(expr)) in self.derivation and expr.args:
+            quantity = self.derivation[str(name)]
+            if quantity.name not in self.known:
+                self.known[quantity.name] = set()
+                found = set(self._within(quantity.definition))
+                self.known[quantity.name] = {s for s in found if not self._bound(s, set(quantity.arguments))}
+            values = dict(zip(quantity.arguments, expr.args, strict=True))
+            # Switches on counts alone would multiply through a recurrence, and no integral runs over them.
+            timed = (s for s in self.known[quantity.name] if any(not v.is_integer for v in s.free_symbols & {*values}))
+            yield from (switch.xreplace(values) for switch in timed)
+        for argument in expr.args:
+            yield from self._within(argument)

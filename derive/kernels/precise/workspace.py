@@ -1,0 +1,120 @@
+"""What the printed quantities share at one precision: parameters, remembered values and tabulated integrals."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property, wraps
+from typing import Any
+
+from mpmath import mp, mpc, mpf
+
+from derive.errors import AccuracyError
+from derive.kernels.precise.antiderivative import Antiderivative
+from derive.kernels.precise.laplace import Transform
+from derive.kernels.precise.settling import TOO_MUCH_EFFORT
+from derive.kernels.precise.special import indices, series
+
+MOST_REMEMBERED = 100_000
+
+
+def remembered(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a method a quantity: its arguments and its value are mpmath numbers, and it is computed once."""
+
+    @wraps(method)
+    def quantity(self: "Workspace", *arguments: Any) -> Any:
+        memory = self.memory[method.__name__]
+        key = tuple(
+            [getattr(argument, "_mpf_", None) or getattr(argument, "_mpc_", argument) for argument in arguments]
+        )
+        if key not in memory:
+            self.spend(1)
+            if len(memory) > MOST_REMEMBERED:
+                self.memory[method.__name__] = memory = dict(list(memory.items())[MOST_REMEMBERED // 2 :])
+            memory[key] = mp.convert(method(self, *map(mp.convert, arguments)))
+        return memory[key]
+
+    return quantity
+
+
+class Workspace:
+    """Integrals, series and inversions aim at `digits` digits, and each nested integral at a `margin` more."""
+
+    def __init__(self, given: dict[str, mpf], digits: int, margin: int) -> None:
+        self.given, self.digits, self.margin = given, digits, margin
+        self.effort, self.depth = float("inf"), 0
+        self.memory: defaultdict[str, dict[Hashable, Any]] = defaultdict(dict)
+        self.tables: dict[Hashable, Any] = {}
+
+    def spend(self, effort: int) -> None:
+        self.effort -= effort
+        if self.effort < 0:
+            raise AccuracyError(TOO_MUCH_EFFORT)
+
+    def wear(self, t: mpf) -> mpf:
+        """A number without units that is small until the model's first events become likely."""
+        raise NotImplementedError
+
+    @cached_property
+    def time_scale(self) -> mpf:
+        """An age just before those events, from which integrals set out both ways."""
+        best, most = mpf(1), mpf(0)
+        for age in (mp.ldexp(1, level) for level in range(-1024, 1024, 4)):
+            try:
+                wear = abs(self.wear(age))
+            except ZeroDivisionError:
+                continue
+            if wear > 0.1:
+                return age / 16
+            best, most = (age, wear) if wear > 2 * most else (best, most)
+        return best
+
+    def sum(self, term: Callable[[mpf], Any], first: mpf, last: mpf) -> Any:
+        if last == mp.inf:
+            return series(term, first, self.digits)
+        self.spend(int(max(0, last - first)) // 4)
+        return mp.fsum(map(term, indices(first, last)))
+
+    def integral(
+        self,
+        name: Hashable,
+        lower: mpf,
+        upper: mpf,
+        factor: Callable[[mpf], mpf],
+        weight: Callable[[mpf], mpf] | None = None,
+        switches: Callable[[mpf], Sequence[mpf]] | None = None,
+        nesting: int = 0,
+        singular: bool = False,
+    ) -> mpf:
+        """See Antiderivative. Calls with one `name` have one integrand, which may lie inside `nesting` integrals."""
+        if not mp.isfinite(lower):
+            raise AccuracyError("an integral must start at a finite point")
+        sign = 1 if upper >= lower else -1
+
+        def shifted(f: Any) -> Any:
+            return f if f is None or (not lower and sign > 0) else lambda y: f(lower + sign * y)
+
+        def charged(x: mpf) -> mpf:
+            self.spend(1)
+            return mp.convert(factor(x))
+
+        if not self.depth and 0 < abs(upper - lower) < self.time_scale / 100:
+            # What was tabulated for later ages is too coarse for this one.
+            self.time_scale = abs(upper - lower)
+            self.tables.clear()
+            self.memory.clear()
+        if (key := (name, lower, sign)) not in self.tables:
+            if len(self.tables) > MOST_REMEMBERED // 20:
+                self.tables.clear()
+            digits = self.digits + nesting * self.margin
+            self.tables[key] = Antiderivative(*map(shifted, (charged, weight, switches)), self.time_scale, digits)  # type: ignore[call-arg]
+        self.depth += 1
+        try:
+            return sign * self.tables[key](mpf(abs(upper - lower)), singular)
+        finally:
+            self.depth -= 1
+
+    def laplace(self, name: Hashable, f: Callable[[mpf], mpf], s: mpc) -> mpc:
+        """The transform of f at a point that an inversion asks for."""
+        self.spend(200)
+        if name not in self.tables:
+            self.tables[name] = Transform(f, 3 * self.digits // 2)
+        return self.tables[name](s)
