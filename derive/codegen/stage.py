@@ -1,0 +1,153 @@
+"""A stage derivation to a NumPy evaluator."""
+
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from derive.codegen.printer import source
+from derive.codegen.rendering import render
+from derive.codegen.stable import stable
+from derive.codegen.stage_laws import law_context, sequence
+from derive.errors import InputError
+from derive.formula.symbols import n, t
+from derive.models.model import StageModel
+from derive.theory.derivation import GIVEN, Derivation, call, name_of
+from derive.theory.stage import sides_of, stage_derivation
+from derive.theory.stage.inverse import InverseLaplace, s
+from derive.theory.stage.periods import Side
+from derive.theory.stage.policies import TOTALS
+from derive.theory.stage.sums import Histories
+
+MEANS = ("working_mean", "mean_reward", "repair_mean", "mean_repair_cost")
+WHOLE_TERMS = (*(call(name, n) for name in MEANS), sp.S.One)
+
+
+def stage_source(derivation: Derivation) -> str:
+    model = derivation.model
+    assert isinstance(model, StageModel)
+    sides = sides_of(model)
+    _require_shape(derivation, stage_derivation(model))
+    formulas = Formulas(derivation, sides)
+    limits = derivation["cost_rate"].arguments
+    totals = {call(name, *limits): sp.Dummy(name) for name in TOTALS}
+    cycle = [derivation[name].definition.xreplace(totals) for name in ("cycle_cost", "cycle_length")]
+    fixed, accrued = zip(*(each.as_independent(*totals.values(), as_Add=True) for each in cycle), strict=True)
+    names = {call("cycle_cost", *limits): "cost", call("cycle_length", *limits): "length"}
+    timed = {None: None, "T": sides[0], "U": sides[1]}[model.policy.clock]
+    laws = [law_context(derivation, side, side is timed) for side in sides if side.periods.law]
+    return render(
+        "stage.py.jinja",
+        derivation,
+        laws=laws,
+        tolerance=1e-7 if timed and any(law["kind"] == "sampled" for law in laws) else 1e-9,
+        damage=formulas.damage(),
+        sequences=formulas.sequences(),
+        whole=[formulas.print(term) for term in WHOLE_TERMS],
+        totals=TOTALS,
+        fixed=[formulas.print(part) for part in fixed],
+        accrued=[formulas.print(part) for part in accrued],
+        rate=source(derivation["cost_rate"].definition, names),
+        clock=timed and formulas.clock(timed),
+    )
+
+
+def _require_shape(derivation: Derivation, standard: Derivation) -> None:
+    """The kernels run the sums and inversions, so those must be as the theory writes them. Any term may differ."""
+    for name in (*TOTALS, "F", "G"):
+        if derivation[name] != standard[name]:
+            raise InputError(f"a NumPy evaluator cannot follow the changed sum in {name}")
+
+
+class Formulas:
+    """Prints quantities with the sequences in n and the laws kept by name, and all else written out."""
+
+    def __init__(self, derivation: Derivation, sides: tuple[Side, Side]) -> None:
+        self.derivation, self.sides = derivation, sides
+        ends = ("_trend", "_base_mean", "fatal_probability", *MEANS)
+        self.named = [quantity for quantity in derivation if quantity.name.endswith(ends)]
+
+    def print(self, expr: sp.Expr, names: dict[sp.Expr, str] | None = None) -> str:
+        known = {quantity.head: f"{quantity.name}(p, n)" for quantity in self.named}
+        known |= {side("law_mean"): f"p._{side.words.name}_law.mean" for side in self.sides} | (names or {})
+        symbols = {part: sp.Symbol(f"_{index:03}") for index, part in enumerate(known)}
+        expr = self._written_out(sp.S(expr), symbols)
+        return source(stable(expr), {symbols[part]: text for part, text in known.items()})
+
+    def _written_out(self, expr: sp.Expr, symbols: dict[sp.Expr, sp.Symbol]) -> sp.Expr:
+        expr = expr.xreplace(symbols)
+        while parts := [part for part in expr.atoms(AppliedUndef, sp.Symbol) if name_of(part) in self.derivation]:
+            expr = expr.xreplace({part: self.derivation[part.name].at(*part.args) for part in parts}).xreplace(symbols)
+        return expr
+
+    def sequences(self) -> list[dict[str, str]]:
+        """Functions of n, whose values are Wide."""
+        found = []
+        for quantity in self.named:
+            if quantity.section == GIVEN:
+                key = quantity.name.replace("_", ".")
+                body = f'positive_trend("{key}", n, {sequence(self.derivation.unfold(quantity.definition))})'
+            elif quantity.name == "fatal_probability":
+                body = self._fatal_probability()
+            else:
+                body = self._wide(quantity.definition)
+            found.append({"name": quantity.name, "description": quantity.description, "body": body})
+        return found
+
+    def _fatal_probability(self) -> str:
+        shocks = self.sides[0].periods.shocks
+        assert shocks is not None
+        chance = sequence(self.derivation.unfold(call("fatal_probability", n)))
+        return f'positive_chance("working.shocks.threshold", n, {chance}, bounded={shocks.damage.name == "survival"})'
+
+    def _wide(self, expr: sp.Expr) -> str:
+        powers = [power for power in expr.atoms(sp.Pow) if power.exp.has(n)]
+        names = {power: f"wide_exp({self.print(power.exp * sp.log(power.base))})" for power in powers}
+        return self.print(expr, names)
+
+    def damage(self) -> str | None:
+        """The damage's survival function, if it is the user's own and so needs checking."""
+        shocks = self.sides[0].periods.shocks
+        return self.print(call("damage_survival", t)) if shocks and shocks.damage.name == "survival" else None
+
+    def _by_law(self, expr: sp.Expr) -> sp.Expr:
+        """A period's transforms written in those of its law."""
+        periods = ("working_transform", "working_complement", "repair_transform", "repair_complement")
+        return self.derivation.unfold(expr, keep=lambda quantity: quantity.name not in periods)
+
+    def clock(self, side: Side) -> dict[str, Any]:
+        """One period's step over the histories, and the terms in the curves that come of it."""
+        derivation, histories, letter = self.derivation, Histories(side), side.words.distribution
+        terms = [derivation[f"{name}_term"] for name in TOTALS]
+        inverses = [node for term in terms for node in term.definition.atoms(InverseLaplace)]
+        curves = [call(f"{letter}_transform", n, *histories.delays, s), *(node.args[0] for node in inverses)]
+
+        history = derivation[f"{side.words.name}_history"]
+        names = {}
+        for index in range(len(side.states)):
+            names |= {histories.before(index, late=True): f"late[{index}]", histories.before(index): f"before[{index}]"}
+        parts = ("transform", "complement", "moment")
+        names |= {side(f"law_{part}", s / histories.scale): f"law.{part}" for part in parts}
+        names |= {call("fatal_probability", n): "fatal_probability(p, n).plain", history.head: "history"}
+        names |= {side("trend", n): "trend"} | ({histories.ratio: "ratio"} if side.periods.states else {})
+        bodies = [derivation[curve.name].definition for curve in curves]
+        bodies = [body.function if isinstance(body, sp.Sum) else body for body in bodies]
+
+        known = {call(letter, n - 1, t): "previous", call(letter, n, t): "distribution"}
+        for term in terms:
+            for node in term.definition.atoms(InverseLaplace):
+                whole = next(iter(term.definition.atoms(sp.Sum)), node)
+                known[whole] = node.args[0].name.removesuffix("_transform")
+        return {
+            "side": self.sides.index(side),
+            "name": side.words.name,
+            "has_law": side.periods.law is not None,
+            "history": self.print(self._by_law(history.definition.args[-1].expr), names),
+            "transforms": [self.print(self._by_law(body), names) for body in bodies],
+            "curves": list(known.values()),
+            "terms": [self.print(term.definition, known) for term in terms],
+            "probabilities": [self.print(state.probability) for state in side.states],
+            "ratios": [self.print(state.ratio) for state in side.states],
+            "delay": self.print(sp.Piecewise((side.delay, side.negligible > 0), (0, True))),
+            "needs_moment": any(body.has(side("law_moment", s).func) for body in bodies),
+        }

@@ -1,0 +1,1 @@
+"""Numerics for sums of random periods: transforms, their inversion, series and optima."""

@@ -1,0 +1,64 @@
+"""How sequences behave far out: limits of ratios, and sums of series."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from derive.errors import AccuracyError
+from derive.kernels.stage.survival import panel_points
+from derive.kernels.stage.wide import SATURATED, Wide, wide
+
+FAR = 2.0 ** np.arange(1, 257)
+NEAR_TERMS = 2**14
+
+
+def _drift(a: Wide, b: Wide) -> tuple[float, float, float]:
+    """log(a/b) at the last of the FAR indices where it has digits, and its change over two equal steps before."""
+    log, largest = (a / b).size, np.maximum(abs(a.log), abs(b.log))
+    sound = np.isfinite(log) & (largest < SATURATED / 2) & ((largest < 1e5) | (abs(log) > 1e-9 * largest))
+    if not sound.any():
+        raise AccuracyError("the trend cannot be evaluated far enough to find its limit")
+    last = np.flatnonzero(sound)[-1]
+    first, middle = log[last - 2 * (last // 4)], log[last - last // 4]
+    return log[last], middle - first, log[last] - middle
+
+
+def limit_of_ratio(a: Wide, b: Wide) -> float:
+    """For positive sequences given at the FAR indices."""
+    if not a.value.any() or not b.value.any():
+        return np.inf if a.value.any() else 0.0
+    log, earlier, later = _drift(a, b)
+    if abs(later) < 1e-10:
+        return float(np.exp(log))
+    if abs(log) > 800 or 0 <= earlier / later < 1.6:
+        return np.inf if later > 0 else 0.0
+    raise AccuracyError("the trend settles too slowly, or not at all, for its limit to be found")
+
+
+def summable(terms: Wide) -> bool:
+    """By Cauchy's condensation test, on positive terms given at the FAR indices."""
+    if not terms.value.any():
+        return True
+    if limit_of_ratio(terms, wide(1 / FAR)) > 0:
+        return False
+    log, earlier, later = _drift(terms, wide(1 / FAR))
+    if log > -800 and earlier / later > 1.01:
+        raise AccuracyError("the trend is too near the edge of convergence to tell whether its series has a sum")
+    return True
+
+
+def require_smooth(terms: Callable[[np.ndarray], Wide]) -> None:
+    """The FAR indices are powers of two, which would miss an oscillation."""
+    size = terms(NEAR_TERMS + np.arange(8.0)).size
+    if (abs(np.diff(size, 2)) > 1e-4 + 1e-9 * abs(size[2:])).any():
+        raise AccuracyError("the trend does not settle, so there is no value for an unlimited number of failures")
+
+
+def series_sum(terms: Callable[[np.ndarray], Wide]) -> float:
+    """The sum from n = 1 of a summable series, by the Euler-Maclaurin formula past the near terms."""
+    near = terms(np.arange(1.0, NEAR_TERMS + 2)).plain
+    edges = (NEAR_TERMS + 0.5) * FAR[:240] / 2
+    nodes, weights = panel_points(edges[:-1], edges[1:])
+    octaves = np.sum(terms(nodes.ravel()).plain.reshape(nodes.shape) * weights, axis=1)
+    beyond = octaves[-1] ** 2 / (octaves[-2] - octaves[-1]) if octaves[-1] else 0.0
+    return float(near[:-1].sum() + (near[-1] - near[-2]) / 24 + octaves.sum() + beyond)
