@@ -34,6 +34,14 @@ _CALLS = {name: f"np.{name}({{}})" for name in _NUMPY} | {
 }
 
 
+class Kernel(sp.Function):
+    """A call of a kernel, whose name is the first argument."""
+
+
+def kernel(name: str, *arguments: sp.Expr) -> sp.Expr:
+    return Kernel(sp.Symbol(name), *arguments)
+
+
 def python_name(name: str) -> str:
     """A model's names never end in an underscore, so lambda_ is free."""
     return f"{name}_" if keyword.iskeyword(name) else name
@@ -89,6 +97,9 @@ class NumpyPrinter(StrPrinter):
         if expr.base.is_Integer:
             base = f"np.float64({base})" if expr.base < 0 else _decimal(expr.base)
         return f"1/{base}" if expr.exp == -1 else f"{base}**{exponent}"
+
+    def _print_Kernel(self, expr: Kernel) -> str:
+        return f"{expr.args[0].name}({', '.join(map(self._print, expr.args[1:]))})"
 
     def _print_LogPower(self, expr: sp.Function) -> str:
         logarithm, exponent = (self.parenthesize(part, PRECEDENCE["Mul"]) for part in expr.args)

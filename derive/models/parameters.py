@@ -31,7 +31,7 @@ def read_parameters(content: Any) -> Defaults:
         with located(f"parameters.{str(key)[:60]!r}" if not name.isidentifier() else f"parameters.{name[:60]}"):
             if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9]){0,59}", name):
                 raise InputError("a name is a letter followed by up to 59 letters, digits and single underscores")
-            if name in RESERVED or name in ("thresholds", "digits", "policy", "and", "or"):
+            if name in RESERVED or name in ("thresholds", "digits", "policy", "history", "and", "or"):
                 raise InputError(f"{name} is reserved; give the parameter another name")
             if Parameter(name) in values:
                 raise InputError("this parameter is given twice")

@@ -1,0 +1,161 @@
+"""The two running integrals of a cycle, its length and its cost, taken as far as they matter."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from derive.kernels.mesh import Landmarks, Mesh, refine_rows, tidy_edges
+from derive.kernels.parameters import Array, Parameters, take_rows
+
+FAR = 160.0
+OVERFLOW = 1e290
+_SCOUTS = np.arange(-80.0, 81.0, 4.0)
+_FIRST_EDGES = np.array([-13.0, -6.5, -2.5, -0.8, 0.2, 0.9, 1.5, 2.1, 2.8])
+
+
+class Integrands(NamedTuple):
+    """Per unit of log time, and in units of `scale`. From here on, cost/length is at least `least_weight` times rho."""
+
+    scale: Any
+    length: Any
+    cost: Any
+    least_weight: Any = 0.0
+
+
+class Process(NamedTuple):
+    """A model's printed formulas. Each takes the parameters first."""
+
+    densities: Callable[..., tuple[list[Any], Any]]
+    landmarks: Callable[..., Landmarks]
+    constants: Callable[..., tuple[Any, Any]]
+    unlimited: Callable[..., Integrands]
+    limited: Callable[..., Integrands] | None = None
+    closed_length: Callable[..., Any] | None = None
+    closed_cost: Callable[..., Any] | None = None
+    closed_age: Callable[..., Any] | None = None
+
+
+class Survey(NamedTuple):
+    """Log times for each row: where things begin to happen, where a first event is due, and how far formulas hold."""
+
+    start: Array
+    anchor: Array
+    far: Array
+
+
+def survey(process: Process, p: Parameters, size: int) -> Survey:
+    column = take_rows(p, slice(None), 1)
+    densities, _ = process.densities(column, _SCOUTS)
+    events = np.broadcast_to(process.constants(column)[0] * sum(densities), (size, len(_SCOUTS)))
+    so_far = np.fmax(events, 0).cumsum(axis=1)
+    # A system that may never fail is anchored where it has had half of its chances.
+    goal = np.minimum(so_far[:, -1] / 2, 1)
+    index, rows = np.maximum((so_far < goal[:, None]).sum(axis=1), 1), np.arange(size)
+    low, high = np.log(np.clip([so_far[rows, index - 1], so_far[rows, index]], 1e-300, 1e300))
+    anchor = np.where(goal > 0, _SCOUTS[index] - 4 * np.fmin(np.fmax((high - np.log(goal)) / (high - low), 0), 1), 0)
+    start = _SCOUTS[(so_far > 1e-9 * goal[:, None]).argmax(axis=1)] - 1
+    undefined = np.isnan(events) & (_SCOUTS > anchor[:, None] + 20)
+    far = np.where(undefined.any(axis=1), _SCOUTS[undefined.argmax(axis=1)] - 8, anchor + FAR)
+    return Survey(np.where(goal > 0, start, 0), anchor, far)
+
+
+class Curves:
+    """Length and cost with the axes (count, row, ...). A curve is over when nothing that it can add would matter."""
+
+    def __init__(self, mesh: Mesh, integrands: Integrands, fixed_cost: Any, least_length: Any = 0.0) -> None:
+        self.mesh, self.integrands = mesh, integrands
+        shape = (-1, *mesh.t.shape)
+        self.length_rate = np.reshape(integrands.scale * integrands.length, shape)
+        self.cost_rate = np.reshape(integrands.scale * integrands.cost * np.ones(mesh.t.shape), shape)
+        self.fixed_cost = np.ravel(fixed_cost)
+        self.length = mesh.at_edges(self.length_rate, least_length)
+        self.cost = mesh.at_edges(self.cost_rate, abs(self.fixed_cost)) + self.fixed_cost[:, None]
+        small = self.length_rate[..., -1] <= 1e-26 * (self.length[..., 1:] + least_length)
+        small &= abs(self.cost_rate[..., -1]) <= 1e-24 * abs(self.cost[..., 1:])
+        over, overflown = small.all(axis=0), (abs(self.cost[..., 1:]) > OVERFLOW).any(axis=0)
+        self.end = np.where(over | overflown, mesh.edges[:, 1:], np.inf).min(axis=1)
+        self.overflows = np.where(overflown, mesh.edges[:, 1:], np.inf).min(axis=1) == np.fmin(self.end, 1e9)
+        mesh.reach = np.minimum(mesh.reach, self.end)
+
+    def at(self, count: Any, row: Array, log_t: Array) -> list[Array]:
+        """Cost and length, for indices and times that broadcast together."""
+        panel, weights = self.mesh.locate(row, np.minimum(log_t, self.end[row]))
+        pairs = (self.cost, self.cost_rate), (self.length, self.length_rate)
+        values = [starts[count, row, panel] + np.vecdot(rates[count, row, panel], weights) for starts, rates in pairs]
+        return self._past_overflow(values, row, log_t)
+
+    def table(self, log_t: Array) -> list[Array]:
+        """Cost and length with the axes (count, time, row), for times (time, row)."""
+        mesh = self.mesh
+        if len(mesh.rows) > 1 or len(log_t) < 16:
+            return self.at(np.arange(len(self.cost))[:, None, None], mesh.rows, log_t)
+        # One matrix product for each panel, over the times in order.
+        order = np.argsort(log_t[:, 0], kind="stable")
+        panel, weights = mesh.locate(mesh.rows, np.minimum(log_t[order, 0], self.end))
+        weights = np.vstack([weights.T, np.ones(len(order))])
+        bounds = np.searchsorted(panel, np.arange(mesh.edges.shape[1]))
+        tables = []
+        for starts, rates in (self.cost, self.cost_rate), (self.length, self.length_rate):
+            values, table = np.dstack([rates[:, 0], starts[:, 0, :-1]]), np.empty((len(rates), len(order)))
+            for index in np.flatnonzero(np.diff(bounds)):
+                span = slice(bounds[index], bounds[index + 1])
+                np.matmul(values[:, index], weights[:, span], out=table[:, span])
+            tables.append((table if (np.diff(order) == 1).all() else table[:, np.argsort(order)])[..., None])
+        return self._past_overflow(tables, mesh.rows, log_t)
+
+    def _past_overflow(self, values: list[Array], row: Array, log_t: Array) -> list[Array]:
+        past = self.overflows[row] & (log_t > self.end[row])
+        return (
+            [np.where(past, values[0] * np.inf, values[0]), np.where(past, np.nan, values[1])] if past.any() else values
+        )
+
+
+def trace(
+    process: Process,
+    p: Parameters,
+    land: Survey,
+    floor: Array,
+    stop: Array,
+    depth: int,
+    study: Callable[[Array, Parameters, Mesh], None],
+    slight: float = 1e-3,
+) -> None:
+    """Refine and extend each row's mesh, at most to `stop`, until it is settled as far as it reaches.
+
+    `study(rows, their parameters, mesh)` takes its integrals, may bring the reach forward, and keeps its results.
+    An expected number of events below `slight` needs no relative accuracy.
+    """
+    anchor = np.minimum(land.anchor, stop - 0.2)
+    start = np.minimum(np.minimum(land.start, anchor - 16), floor - 6)
+    edges = np.column_stack([start, np.minimum(anchor[:, None] + _FIRST_EDGES, stop[:, None])])
+
+    def examine(rows: Array, edges: Array) -> tuple[Array, Array]:
+        own = take_rows(p, rows, 2)
+        mesh = Mesh(edges, floor[rows], stop[rows], slight / process.constants(own)[0])
+        cut, needed = mesh.cuts(process.landmarks(own))
+        mesh.note(2.0 * needed)
+        study(rows, own, mesh)
+        short = edges[:, -1] < mesh.reach
+        again = short | ~mesh.settled
+        if not again.any():
+            return rows[again], edges[again]
+        step = np.maximum(0.6, (edges[:, -1] - anchor[rows]) / 5)
+        later = np.minimum(edges[:, -1:] + step[:, None] * [1, 2.2, 3.7, 5.5], stop[rows, None])
+        # A wild panel says nothing of what lies beyond it, so the mesh grows only once it is nearly right.
+        grows = short & (np.where(mesh.live, mesh.roughness, 0).max(axis=1) < 1e9)
+        return rows[again], tidy_edges(mesh.refined(cut, np.where(grows[:, None], later, np.nan))[again])
+
+    refine_rows(tidy_edges(edges), depth, examine)
+
+
+def first_counts(size: int, mesh: Mesh) -> Array:
+    """The counts from 1 to `size`, for every row."""
+    return np.broadcast_to(np.arange(1, size + 1)[:, None], (size, len(mesh.rows)))
+
+
+def curves_of(process: Process, p: Parameters, mesh: Mesh, counts: Array | None) -> Curves:
+    """`counts` has the axes (count, row); None is no limit."""
+    assert counts is None or process.limited
+    integrands = process.unlimited(p, mesh) if counts is None else process.limited(p, mesh, counts, False)
+    return Curves(mesh, integrands, process.constants(p)[1])

@@ -1,0 +1,57 @@
+"""What the public functions share: optima for a batch, and checks of a model."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from derive.errors import InputError
+from derive.kernels.intensity.curves import Process, survey, trace
+from derive.kernels.intensity.evaluation import certain, chunks
+from derive.kernels.mesh import Mesh
+from derive.kernels.parameters import Array, Parameters, as_rows, shape_of, take_rows
+
+
+def for_each_row(p: Parameters, solve: Callable[[Parameters, int], Any]) -> list[Any]:
+    """The arrays that `solve(rows of p, their number)` gives, shaped as p is. Any further axis is padded with 0."""
+    shape = shape_of(p)
+    if 0 in shape:
+        raise InputError("a parameter is an empty array")
+    p = as_rows(p, shape)
+    parts = [solve(take_rows(p, rows), rows.stop - rows.start) for rows in chunks(int(np.prod(shape)))]
+    results = []
+    for pieces in zip(*parts, strict=True):
+        if pieces[0].ndim == 2:
+            width = max(piece.shape[1] for piece in pieces)
+            pieces = tuple(np.pad(piece, ((0, 0), (0, width - piece.shape[1]))) for piece in pieces)
+        whole = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+        results.append(certain(whole.reshape(shape + whole.shape[1:])))
+    return results
+
+
+def whole(counts: Any) -> Any:
+    """A single finite count as an int. An array stays real, so that it can hold inf."""
+    return int(counts) if np.ndim(counts) == 0 and np.isfinite(counts) else counts
+
+
+def inspect_densities(process: Process, p: Parameters, size: int, watch: Callable[..., Any]) -> list[Array]:
+    """Sample the densities at all ages, and integrate them over early life, so that any fault in them is raised."""
+    land = survey(process, p, size)
+    offsets = np.r_[-120:-20:10, -20:-4:2, -4:6:0.25, 6:20:1, 20:61:4]
+    edges = np.minimum(land.anchor[:, None] + offsets, land.far[:, None])
+    for rows in chunks(size, 64):
+        watch(take_rows(p, rows, 2), Mesh(edges[rows], land.anchor[rows], land.far[rows]))
+
+    def study(rows: Array, own: Parameters, mesh: Mesh) -> None:
+        for key, density, stated in watch(own, mesh):
+            integral = mesh.integral(density)
+            if stated is not None:
+                wrong = ~(abs(stated - integral) <= 1e-6 * (integral + integral[:, -1:, -1:]) + 1e-9)
+                if (wrong := wrong & mesh.settled[:, None, None] & np.isfinite(integral)).any():
+                    where = f"t = {mesh.t[wrong].min():.6g}" if not wrong[:, 0, 0].any() else "t = 0"
+                    raise InputError(
+                        f"{key}: a cumulative intensity starts at 0 and has no jumps, but not so at {where}"
+                    )
+
+    trace(process, p, land, land.anchor - 2, land.anchor + 1, 1, study)
+    return []

@@ -1,0 +1,210 @@
+"""Running integrals from time 0, on panels in log time that are split until they meet a tolerance.
+
+Log time has no unit, and makes a power of t, singular or not, a smooth exponential. Each row of a batch has its own
+panels; a row that needs fewer ends in panels of no width.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from derive.errors import AccuracyError, InputError
+from derive.kernels.chebyshev import ORDER, POINTS, RUNNING, area_and_roughness, interpolation, times_matrix
+from derive.kernels.parameters import Array
+
+PANEL_TOLERANCE = 2e-11
+MAX_PANELS = 20_000
+MAX_CHAIN = 2_000
+BATCH_POINTS = 2**17
+
+# Each is a first time and a spacing, which is inf if the time stands alone.
+Landmarks = Sequence[tuple[Any, Any]]
+
+
+class Mesh:
+    """Values have the axes (..., row, panel, point). An integrand is given per unit of log time, so times t.
+
+    Results must be accurate from log time `floor` to `reach`; whoever uses the mesh may bring `reach` forward.
+    A running integral smaller than `scale` need only be accurate beside `scale`.
+    """
+
+    def __init__(self, edges: Array, floor: Array, reach: Array, scale: Any = 0.0) -> None:
+        self.edges, self.floor, self.reach, self.scale = edges, floor, reach, scale
+        self.half = (edges[:, 1:] - edges[:, :-1]) / 2
+        self.log_t = edges[:, :-1, None] + self.half[..., None] * (POINTS + 1)
+        # End points step inside their panel, so as to fall on its own side of a jump.
+        nudge = np.minimum(self.half / 500, 5e-16 * (2 + abs(edges[:, 1:])))
+        self.log_t[..., 0] += nudge
+        self.log_t[..., -1] -= nudge
+        self.t = np.exp(self.log_t)
+        self.rows = np.arange(len(edges))
+        self.roughness = np.zeros(self.half.shape)  # errors, as multiples of the tolerance
+        self.starts_late = np.zeros(len(edges), bool)
+        self._floor_edge = np.maximum((edges <= floor[:, None]).sum(axis=1) - 1, 0)
+        self._tolerance = np.minimum(PANEL_TOLERANCE, 20 * PANEL_TOLERANCE / (self.half > 0).sum(axis=1))[:, None]
+        self._densities: dict[str, Array] = {}
+
+    def density(self, key: str, values: Any) -> Array:
+        """The values, once they are seen not to be negative, and to fall away towards time 0."""
+        values = self._densities[key] = np.broadcast_to(values, self.t.shape)
+        if not values.min() >= 0:
+            negative = values < -1e-13 * np.fmax.reduce(abs(values), axis=-1, keepdims=True) - 1e-300
+            if negative.any():
+                raise InputError(f"{key}: the intensity is negative at t = {self.t[negative].min():.6g}")
+            values = np.maximum(values, 0)
+        rises = ~(values[:, 0, 0] <= values[:, 0, 4] * (1 - 1e-9))
+        if rises.any():
+            if (rises & (self.edges[:, 0] < -300)).any():
+                cause = "is not a number near" if np.isnan(values[rises, 0, 4]).any() else "cannot be integrated at"
+                raise InputError(f"{key}: the intensity {cause} t = 0")
+            self.starts_late |= rises
+        return values
+
+    def at_edges(self, values: Array, scale: Any = 0.0) -> Array:
+        """The integral up to each edge. Errors count against `scale` plus the integral so far."""
+        area, roughness = area_and_roughness(values)
+        head, doubt = self._head(values)
+        totals = np.concatenate([head[..., None], area * self.half], axis=-1)
+        sizes = abs(totals).cumsum(axis=-1)
+        least = sizes[..., self.rows, self._floor_edge][..., None]
+        if not np.isfinite(least).all():
+            least = np.fmax.reduce(np.where(sizes < np.inf, np.fmin(sizes, least), 0), axis=-1, keepdims=True)
+        allowed = self._tolerance * (np.maximum(sizes[..., :-1], least) + np.reshape(scale, (-1, 1)) + 1e-290)
+        self.note(roughness * self.half / allowed)
+        self.starts_late |= (~(doubt <= allowed[..., 0])).reshape(-1, len(self.rows)).any(axis=0)
+        return totals.cumsum(axis=-1)
+
+    def at_points(self, values: Array, at_edges: Array) -> Array:
+        result = times_matrix(values, RUNNING)
+        result *= self.half[..., None]
+        result += at_edges[..., :-1, None]
+        return result
+
+    def integral(self, values: Any) -> Array:
+        values = np.broadcast_to(values, self.t.shape)
+        return self.at_points(values, self.at_edges(values, self.scale))
+
+    def decayed(self, inflow: Any, decay: Any) -> Array:
+        """The solution from 0 of y' = inflow - decay y."""
+        return self.chain(inflow, decay, 0.0, 1)[0]
+
+    def chain(self, inflow: Any, decay: Any, feed: Any, depth: int) -> Array:
+        """y_0, y_1, ... from y_0' = inflow - decay y_0 and y_j' = feed y_(j-1) - decay y_j, by implicit collocation.
+
+        The chain stops early once it is negligible. Where MAX_CHAIN terms are too few, the result is nan.
+        """
+        inflow, decay = (np.broadcast_to(each, self.t.shape) for each in (inflow, decay))
+        running = self.half[..., None, None] * RUNNING.T
+        solver = np.linalg.inv(np.eye(ORDER) + running * np.nan_to_num(decay, posinf=np.nan)[..., None, :])
+        carried, forced = solver.sum(axis=-1), solver @ running
+        start, doubt = self._head(inflow)
+        doubt = doubt + start * self._head(decay)[0]
+        chain: list[Array] = []
+        total, error = 0.0, 0.0
+        while len(chain) < min(depth, MAX_CHAIN):
+            value = (forced @ inflow[..., None])[..., 0]
+            for panel in range(value.shape[1]):
+                value[:, panel] += start[:, None] * carried[:, panel]
+                start = value[:, panel, -1]
+            chain.append(np.maximum(value, 0))
+            total, error = total + chain[-1], error + area_and_roughness(value)[1]
+            inflow, start = feed * chain[-1], np.zeros(len(self.rows))
+            if not (unfinished := chain[-1] > 1e-18 * total).any() and len(chain) > 1:
+                break
+        at_floor = np.asarray(total)[self.rows, np.minimum(self._floor_edge, value.shape[1] - 1), 0]
+        least = np.maximum(np.min(total, axis=-1), (self.edges[:, :-1] < self.floor[:, None]) * at_floor[:, None])
+        allowed = self._tolerance * (least + np.reshape(self.scale, (-1, 1)) + 1e-290)
+        self.note(error / allowed)
+        self.starts_late |= ~(doubt <= allowed[:, 0])
+        return np.where(unfinished & (depth > MAX_CHAIN == len(chain)), np.nan, chain)
+
+    def _head(self, values: Array) -> tuple[Array, Array]:
+        """The integral before the first edge, where the integrand is taken for a power of t, and its error."""
+        first, x = values[..., 0, 0], self.log_t[:, 0]
+        near, far = (np.log(values[..., 0, k] / first) / (x[:, k] - x[:, 0]) for k in (2, 4))
+        head = first / near
+        doubt = abs(head - first / far) / np.minimum(1, near * (x[:, 4] - x[:, 2]))
+        fits = (near > 0) & (doubt < abs(head))
+        return np.where(fits, head, 0), np.where(fits, doubt, 1e3 * abs(first))
+
+    def note(self, roughness: Array) -> None:
+        self.roughness = np.maximum(self.roughness, roughness.reshape(-1, *self.half.shape).max(axis=0))
+
+    @property
+    def live(self) -> Array:
+        return (self.edges[:, :-1] < self.reach[:, None]) & (self.half > 0)
+
+    @property
+    def settled(self) -> Array:
+        return ~self.starts_late & ~(self.live & ~(self.roughness <= 1)).any(axis=1)
+
+    def locate(self, row: Array, log_t: Array) -> tuple[Array, Array]:
+        """The panel of each time, and the weights on its points that give the integral from its start."""
+        if len(self.rows) == 1:
+            panel = np.searchsorted(self.edges[0, 1:-1], log_t)
+        else:
+            panel = (self.edges[row, 1:-1] < log_t[..., None]).sum(axis=-1)
+        half = self.half[row, panel]
+        z = np.clip((log_t - self.edges[row, panel]) / half - 1, -1, 1)
+        return panel, times_matrix(interpolation(z), RUNNING.T) * half[..., None]
+
+    def cuts(self, landmarks: Landmarks) -> tuple[Array, Array]:
+        """For each panel, the landmark nearest its middle or nan, and whether that one must become an edge."""
+        cut, needed = np.full(self.half.shape, np.nan), np.zeros(self.half.shape, bool)
+        for first, spacing in landmarks:
+            middle = self.t[..., ORDER // 2, None]
+            number = np.rint((middle - first) / spacing)
+            mark = np.log(first + np.where(number == 0, 0, number * spacing))[..., 0]
+            inside = abs(mark - self.edges[:, :-1] - self.half) < self.half - 1e-13 * (1 + abs(mark))
+            cut = np.where(inside & ~needed, mark, cut)
+            needed |= inside & (abs(number[..., 0]) <= 256)
+        return cut, needed
+
+    def refined(self, cut: Array, later: Array) -> Array:
+        """The next edges: rough panels are split, a late start is moved back, and the edges `later` are added."""
+        broken = self.live & ~np.isfinite(self.roughness)
+        rough = self.live & ~(self.roughness <= 1) & (broken.cumsum(axis=1) <= broken)
+        rough &= ~(self.starts_late & broken[:, 0])[:, None]
+        narrow = rough & (self.half < 4e-15 * (1 + abs(self.edges[:, 1:])))
+        if narrow.any() or self.edges.shape[1] > MAX_PANELS or self.edges[:, 0].min() < -1e6:
+            raise self._failure(narrow)
+        start, very = self.edges[:, :-1], ~(self.roughness < 1e4)
+        pieces = np.where(rough & np.isnan(cut), 2 * self.half / (2 + very), np.nan)
+        back = 2 * self.edges[:, :1] - np.maximum(self.edges[:, :1] + 8, np.minimum(self.floor, self.reach)[:, None])
+        earlier = np.where(self.starts_late[:, None], back, np.nan)
+        added = [earlier, start + pieces, np.where(very, start + 2 * pieces, np.nan), np.where(rough, cut, np.nan)]
+        return tidy_edges(np.concatenate([self.edges, *added, later], axis=1))
+
+    def _failure(self, narrow: Array) -> Exception:
+        for key, values in self._densities.items():
+            if (undefined := narrow & ~np.isfinite(values).all(axis=-1)).any():
+                return InputError(f"{key}: the intensity is not a finite number at t = {self.t[undefined].min():.6g}")
+        if narrow.any():
+            return AccuracyError(f"an integral cannot be brought within tolerance near t = {self.t[narrow].min():.6g}")
+        if self.edges.shape[1] > MAX_PANELS:
+            return AccuracyError(f"the integrals need more than {MAX_PANELS:,} panels: the formulas vary too fast")
+        return AccuracyError("an integral converges too slowly at t = 0 to meet the tolerance")
+
+
+def tidy_edges(edges: Array) -> Array:
+    """Each row in order, without nan or repeats, and padded with its last edge."""
+    edges = np.sort(edges, axis=1)
+    edges[:, 1:][edges[:, 1:] == edges[:, :-1]] = np.nan
+    edges = np.sort(edges, axis=1)
+    return np.fmax.accumulate(edges[:, : (edges == edges).sum(axis=1).max()], axis=1)
+
+
+def refine_rows(edges: Array, depth: int, examine: Callable[[Array, Array], tuple[Array, Array]]) -> None:
+    """Call `examine(rows, edges)`, which gives the rows that need more work and their new edges, until none does.
+
+    Rows go in batches of bounded size; `depth` is the number of values that one point carries.
+    """
+    pending = [(np.arange(len(edges)), edges)]
+    while pending:
+        rows, edges = pending.pop()
+        batches = min(len(rows), edges.size * ORDER * depth // BATCH_POINTS + 1)
+        if batches > 2 or batches == 2 == len(rows):
+            pending += [(rows[part], tidy_edges(edges[part])) for part in np.array_split(np.arange(len(rows)), batches)]
+        elif len(rows):
+            pending.append(examine(rows, edges))

@@ -1,0 +1,92 @@
+"""Sequences given by recurrences, and their partial sums, in one pass and without overflow.
+
+Terms come in blocks along a new first axis. Each block has its own power of two taken out.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from derive.kernels.parameters import Array
+
+BLOCK_POINTS = 2**18
+
+# The binary exponent, the terms, and the weighted terms.
+Blocks = Iterator[tuple[Any, Array, Array]]
+
+
+def ratio_terms(ratio: Callable[[Array], Any], weight: Callable[[Array], Any], like: Array, size: int) -> Blocks:
+    """Terms from 1, each `ratio(n)` times the one before. No later ratio may be far above the first of its block."""
+    start, exponent, first = 0, np.zeros(like.shape, int), np.ones(like.shape)
+    while start < size:
+        digits = np.log10(np.fmax.reduce(np.ravel(ratio(np.float64(start + 1))), initial=2.0))
+        length = int(min(max(200 / digits, 1), max(BLOCK_POINTS // like.size, 16), size - start))
+        n = np.arange(start, start + length, dtype=float).reshape(-1, *(1,) * like.ndim)
+        terms = np.empty((length, *like.shape))
+        terms[0], terms[1:] = first, ratio(n[1:])
+        accumulate(np.multiply, terms)
+        yield exponent, terms, weight(n) * terms
+        start += length
+        if start < size:
+            first = terms[-1] * np.minimum(ratio(np.float64(start)), 1e100)
+            shift = np.maximum(np.frexp(first)[1], 0)
+            first, exponent = np.ldexp(first, -shift), exponent + shift
+
+
+def series_terms(
+    step: Callable[[Any, Array, Array], tuple[Array, Array]], weight: Any, like: Array, size: int
+) -> Blocks:
+    """Terms from 1, where `step(n, the term before, the weighted terms before, latest first)` gives the next pair.
+
+    `like` has the shape of that history, and `weight` is the first weighted term.
+    """
+    history, exponent = np.zeros(like.shape), np.zeros(like.shape[1:], int)
+    term = np.ones(like.shape[1:])
+    weighted = weight * term
+    for n in range(1, size + 1):
+        yield exponent, term[None], weighted[None]
+        history[1:], history[0] = history[:-1], weighted
+        term, weighted = step(n, term, history)
+        if not term.max() < 1e30:
+            shift = np.maximum(np.frexp(term)[1], 0)
+            term, weighted, history = (np.ldexp(each, -shift) for each in (term, weighted, history))
+            exponent = exponent + shift
+
+
+def accumulate(operation: np.ufunc, values: Array) -> Array:
+    """In place, along the first axis. For wide slices a loop is quicker than NumPy's own."""
+    if values[0].size < 400:
+        return operation.accumulate(values, axis=0, out=values)
+    for n in range(1, len(values)):
+        operation(values[n - 1], values[n], out=values[n])
+    return values
+
+
+def partial_sums(log_first: Any, blocks: Blocks, counts: Array, single: bool = False) -> list[Array]:
+    """For each count in an array (count, row): a scale, and in units of it the sums of that many terms and weighted
+    terms, and the last weighted term. With `single`, each is instead its change from one count fewer.
+    """
+    results: list[Array] = []
+    start, before, total, weighted_total, last = 0, 0, 0.0, 0.0, 0.0
+    for exponent, terms, weighted in blocks:
+        if start and exponent is not before:
+            total, weighted_total, last = (np.ldexp(each, before - exponent) for each in (total, weighted_total, last))
+        if single:
+            parts = [terms, weighted, np.diff(weighted, axis=0, prepend=(last + 0 * terms[0])[None])]
+        else:
+            parts = [terms.copy(), weighted.copy(), weighted]
+            parts[0][0] += total
+            parts[1][0] += weighted_total
+            total, weighted_total = (accumulate(np.add, part)[-1] for part in parts[:2])
+        slot, row = np.nonzero((counts > start) & (counts <= start + len(terms)))
+        if len(slot):
+            scale = np.broadcast_to(np.exp(log_first + exponent * np.log(2)), terms.shape[1:])
+            if start == 0 and len(terms) == len(counts) and (counts.T == np.arange(1, len(terms) + 1)).all():
+                return [scale, *parts]
+            results = results or [np.empty((len(counts), *terms.shape[1:])) for _ in range(4)]
+            results[0][slot, row] = scale[row]
+            for result, part in zip(results[1:], parts, strict=True):
+                result[slot, row] = part[counts[slot, row] - start - 1, row]
+        start, before, last = start + len(terms), exponent, weighted[-1]
+    return results

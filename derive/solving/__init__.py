@@ -1,0 +1,1 @@
+"""Evaluating, optimizing and sweeping models through their generated evaluators."""

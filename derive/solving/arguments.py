@@ -1,0 +1,128 @@
+"""What callers pass for a model, its parameters and its limits, brought to one checked form."""
+
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import sympy as sp
+
+from derive.codegen import module_of
+from derive.errors import AccuracyError, InputError, located
+from derive.formula.adopt import adopt_number
+from derive.formula.parser import Scope
+from derive.kernels.parameters import MAX_N
+from derive.models.library import open_model
+from derive.models.model import Model, StageModel
+from derive.models.parameters import with_values
+from derive.models.reader import with_policy
+from derive.theory import derivation_of
+from derive.theory.derivation import Derivation
+
+ModelLike = str | PathLike[str] | Model | Derivation
+LIMITS = ("N", "T", "U", "thresholds")
+MAX_DIGITS = 1_000
+
+
+def as_model(model: ModelLike, /, policy: str | None = None, **values: Any) -> Model:
+    """The model with this policy and these defaults, once it is seen to make sense."""
+    if isinstance(model, str | PathLike):
+        model = open_model(Path(model))
+    elif isinstance(model, Derivation):
+        model = model.model
+    elif not isinstance(model, Model):
+        raise InputError(f"a model is a path, a bundled name or the result of load or define, not {repr(model)[:40]}")
+    with located(model.source):
+        if policy is not None:
+            with located("policy"):
+                model = with_policy(model, str(policy))
+        model = with_values(model, values) if values else model
+        _check(model)
+    return model
+
+
+def as_derivation(model: ModelLike, /, policy: str | None = None, **values: Any) -> Derivation:
+    """A derivation that is passed in keeps any changes made to it, unless another policy is asked for."""
+    changed = as_model(model, policy, **values)
+    with located(changed.source):
+        if isinstance(model, Derivation) and changed.policy == model.model.policy:
+            return replace(model, model=changed)
+        return replace(derivation_of(_form(changed)), model=changed)
+
+
+@lru_cache(maxsize=256)
+def _check(model: Model) -> None:
+    # Whatever needs an accuracy that is out of reach will say so itself.
+    with suppress(AccuracyError):
+        module_of(derivation_of(_form(model))).check_parameters(**numbers_of(model))
+
+
+def _form(model: Model) -> Model:
+    """The model without its values, so that one evaluator serves for them all."""
+    return replace(model, title="", parameters=tuple((name, sp.S.One) for name, _ in model.parameters))
+
+
+def shared_evaluator(derivation: Derivation) -> ModuleType:
+    """An evaluator to be called with `numbers_of` the model."""
+    return module_of(replace(derivation, model=_form(derivation.model)))
+
+
+def numbers_of(model: Model) -> dict[str, float]:
+    known: dict[sp.Symbol, sp.Expr] = {}
+    for parameter, formula in model.parameters:
+        with located(f"parameters.{parameter.name}"):
+            known[parameter] = _real(formula.xreplace(known))
+    return {parameter.name: float(value) for parameter, value in known.items()}
+
+
+def _real(formula: sp.Expr) -> sp.Float:
+    value = formula.evalf(30)
+    if not (value.is_real and value.is_Number and math.isfinite(value)):
+        raise InputError(f"must be a finite real number, but is {str(value.evalf(6))[:40]}")
+    return sp.Float(value, 30)
+
+
+def split_limits(model: Model, given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The policy's limits, exact, and the other values."""
+    policy = model.policy
+    for name in LIMITS:
+        if (name in given) != (name in policy.limits):
+            fault = "takes no such limit" if name in given else "needs this limit, which may be inf"
+            raise InputError(f"{name}: policy {policy.name} {fault}; its limits are {' and '.join(policy.limits)}")
+    limits = {}
+    for name in policy.limits:
+        with located(name):
+            if name != "thresholds":
+                limits[name] = _limit(name, given[name], zero=name == "U" and isinstance(model, StageModel))
+            elif isinstance(given[name], Iterable) and not isinstance(given[name], str):
+                limits[name] = tuple(_limit(name, age, zero=True) for age in given[name])
+            else:
+                raise InputError("must be a list of ages")
+    return limits, {name: value for name, value in given.items() if name not in LIMITS}
+
+
+def _limit(name: str, written: Any, zero: bool) -> sp.Expr:
+    if str(written).strip().lower().lstrip("+") in ("inf", "infinity", "∞", "oo"):
+        return sp.oo
+    if isinstance(written, Iterable) and not isinstance(written, str):
+        raise InputError("must be one number; for arrays, call the functions of derive.evaluator(model)")
+    value = adopt_number(
+        str(written) if hasattr(written, "_mpf_") and not isinstance(written, sp.Basic) else written, Scope()
+    )
+    if name == "N" and not (value.is_Integer and value > 0):
+        raise InputError(f"must be a positive integer or inf, but is {str(written)[:40]}")
+    if name == "N" and value > MAX_N:
+        raise InputError(f"the limit is {MAX_N:,}; use inf for no limit on the count")
+    if not (_real(value) > 0 or (zero and value == 0)):
+        raise InputError(f"must {'not be negative' if zero else 'be positive'}, but is {str(written)[:40]}")
+    return value
+
+
+def check_digits(digits: Any) -> None:
+    if digits is not None and (isinstance(digits, bool) or not isinstance(digits, int) or not 0 < digits <= MAX_DIGITS):
+        raise InputError(f"digits: must be a whole number from 1 to {MAX_DIGITS:,}, but is {repr(digits)[:40]}")
