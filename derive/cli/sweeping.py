@@ -78,7 +78,7 @@ def _conclude(result: Any, output: Path | None) -> None:
 
 @contextmanager
 def _journal(output: Path | None) -> Iterator[Callable[[Any], None] | None]:
-    """Each finished part goes to disk at once, so that it outlasts even a kill, and the output is never half written."""
+    """Each finished part goes to disk at once, so it outlasts even a kill, and the output is never half written."""
     from derive.present.views.sweeps import as_csv
 
     if output is None or (output.exists() and not output.is_file()):

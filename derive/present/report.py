@@ -20,7 +20,8 @@ from derive.present.views.models import derivation_blocks, model_blocks, notatio
 from derive.present.views.numbers import amount, given, limit, percent
 from derive.present.views.optima import column_title, comparison_blocks, optimum_blocks
 from derive.present.views.verdicts import verdict_line, verification_blocks
-from derive.solving.api import as_derivation, compare, solve
+from derive.solving.api import compare, solve
+from derive.solving.arguments import ModelLike, as_derivation
 from derive.solving.results import Solution
 from derive.solving.sweeping import sweep
 from derive.verify import verify
@@ -29,15 +30,15 @@ from derive.verify.simulation.formulas import parameter_values
 
 CHANGE = 0.1
 CAPTIONS = {
-    "surface": "The long-run cost rate over both limits. The star marks the optimum, or the edge beyond which it lies.",
-    "curves": "The long-run cost rate against a limit. The star marks the optimum, or the edge beyond which it lies.",
+    "surface": "The long-run cost rate over both limits. A star marks the optimum, and an arrowhead an infinite one.",
+    "curves": "The long-run cost rate against a limit. A star marks the optimum, and an arrowhead an infinite one.",
     "thresholds": "The age at which to replace, for each number of Polya repairs so far.",
     "paths": "Simulated cycles under the optimal limits.",
 }
 
 
 def report(
-    model: Any,
+    model: ModelLike,
     path: str | Path,
     /,
     *,

@@ -10,13 +10,17 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
-from derive.errors import InputError
+from derive.errors import AccuracyError, InputError
 
 MAX_PENDING = 512
 CONNECTION_SECONDS = 10
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+
+
+class WorkersLost(OSError):
+    """The executor failed, and not the input."""
 
 
 def run_all(
@@ -34,6 +38,10 @@ def run_all(
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+    except (InputError, AccuracyError):
+        raise
+    except Exception as error:
+        raise WorkersLost(f"the workers failed: {type(error).__name__}: {str(error)[:200]}") from error
     finally:
         for future in pending:
             future.cancel()

@@ -9,15 +9,15 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from derive.solving.api import as_derivation
 
 from derive.codegen import module_of
-from derive.codegen.printer import python_name
 from derive.display import Displayed
 from derive.errors import AccuracyError, InputError, unknown
 from derive.models.model import Model, StageModel
+from derive.solving.arguments import ModelLike, as_derivation
 from derive.solving.cases import Cases, Fleet, cases_of
-from derive.solving.executors import run_all
+from derive.solving.executors import WorkersLost, run_all
+from derive.solving.notes import note_on_thresholds
 from derive.theory.derivation import Derivation
 
 # Rows to a call of the evaluator. The size depends on the model alone, so no executor can change a result.
@@ -95,7 +95,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 def sweep(
-    model: Any,
+    model: ModelLike,
     /,
     vary: Mapping[str, Any] | None = None,
     fleet: Fleet | None = None,
@@ -122,26 +122,30 @@ def solve_cases(
 ) -> Sweep:
     """`keep` is given each part as soon as it is finished."""
     model, total = derivation.model, len(cases)
-    module_of(derivation)  # A fault of the model is one refusal, not one for each row.
     names = (*model.policy.limits, "cost_rate", "cycle_length")
     results = {name: np.full(total, np.nan, object if name == "thresholds" else float) for name in names}
     whole = Sweep(model, cases.columns, results, cases.row_numbers, dict(cases.errors), cases.notes)
     size = SLOW_CHUNK if isinstance(model, StageModel) or "thresholds" in names else QUICK_CHUNK
+    beatable = np.zeros(total, bool)
 
     def chunk(start: int) -> tuple[np.ndarray, Columns]:
         rows = np.array([row for row in range(start, min(start + size, total)) if row not in cases.errors], int)
         return rows, {name: column[rows] for name, column in cases.values.items()}
+
+    def record(rows: np.ndarray, outcome: Columns | Exception) -> None:
+        if isinstance(outcome, Exception):
+            whole.errors[int(rows[0])] = outcome
+            return
+        for name in names:
+            results[name][rows] = outcome[name]
+        beatable[rows] = outcome.get("beatable", False)
 
     done = 0
     try:
         with closing(run_all(partial(_solve, derivation), map(chunk, range(0, total, size)), executor)) as chunks:
             for outcomes in chunks:
                 for rows, outcome in outcomes:
-                    if isinstance(outcome, Exception):
-                        whole.errors[int(rows[0])] = outcome
-                    else:
-                        for name in names:
-                            results[name][rows] = outcome[name]
+                    record(rows, outcome)
                 start, done = done, min(done + size, total)
                 if keep:
                     keep(whole.part(start, done))
@@ -149,12 +153,15 @@ def solve_cases(
                     progress(done, total, "rows")
     except KeyboardInterrupt:
         raise Interrupted(whole.part(0, done)) from None
-    except Exception as error:
-        if executor is None:
-            raise
-        lost = RuntimeError(f"the workers failed: {type(error).__name__}: {str(error)[:200]}")
-        whole.errors.update({row: lost for row in range(done, total) if row not in cases.errors})
-    return whole
+    except WorkersLost as error:
+        whole.errors.update({row: error for row in range(done, total) if row not in cases.errors})
+    return replace(whole, notes=(*whole.notes, *_note_on_beatable(cases.row_numbers[beatable])))
+
+
+def _note_on_beatable(row_numbers: np.ndarray) -> Iterator[str]:
+    if count := len(row_numbers):
+        shown = ", ".join(map(str, row_numbers[:10])) + f" and {count - 10:,} more" * (count > 10)
+        yield f"{'Row' if count == 1 else 'Rows'} {shown}: {note_on_thresholds(never_falls=False)}"
 
 
 def _solve(derivation: Derivation, chunk: tuple[np.ndarray, Columns]) -> list[tuple[np.ndarray, Columns | Exception]]:
@@ -162,15 +169,19 @@ def _solve(derivation: Derivation, chunk: tuple[np.ndarray, Columns]) -> list[tu
     rows, values = chunk
     if not len(rows):
         return []
+    evaluator = module_of(derivation)
     try:
-        optimum = module_of(derivation).optimize(**{python_name(name): column for name, column in values.items()})
+        columns = evaluator.optimize(**values)._asdict()
+        if "thresholds" in columns:
+            lists = (tuple(ages[ages > 0].tolist()) for ages in columns["thresholds"])
+            columns |= {
+                "thresholds": np.fromiter(lists, object),
+                "beatable": evaluator.marginal_never_falls(**values) == 0,
+            }
     except (InputError, AccuracyError) as error:
         if len(rows) == 1:
             return [(rows, error.with_traceback(None))]
         halves = slice(len(rows) // 2), slice(len(rows) // 2, None)
         parts = ((rows[half], {name: column[half] for name, column in values.items()}) for half in halves)
         return [outcome for part in parts for outcome in _solve(derivation, part)]
-    columns = optimum._asdict()
-    if "thresholds" in columns:
-        columns["thresholds"] = np.fromiter((tuple(ages[ages > 0].tolist()) for ages in optimum.thresholds), object)
     return [(rows, columns)]

@@ -2,16 +2,21 @@
 
 import base64
 import re
+import warnings
 from collections.abc import Sequence
 from functools import lru_cache
 
-import ziamath
 from markupsafe import Markup, escape
 
 from derive.present.document import Block, Code, Inline, Math, Numeral
 from derive.present.formats.images import image_of
 from derive.present.formats.templating import render
 from derive.present.formats.text import plain
+
+with warnings.catch_warnings():
+    # It finds its font by a call that Python 3.11 and 3.12 deprecate.
+    warnings.simplefilter("ignore", DeprecationWarning)
+    import ziamath
 
 FONT_PIXELS = 19
 
@@ -20,7 +25,7 @@ def to_html(blocks: Sequence[Block]) -> str:
     def embedded(drawing: object) -> str:
         return "data:image/svg+xml;base64," + base64.b64encode(image_of(drawing, "svg")).decode()
 
-    page = render("report.html.j2", blocks=blocks, inline=inline, typeset=typeset, embedded=embedded)
+    page = render("report.html.jinja", blocks=blocks, inline=inline, typeset=typeset, embedded=embedded)
     return _with_shared_glyphs(page)
 
 

@@ -26,7 +26,7 @@ _PRINTABLE = re.compile(r"(?![ĦħĸĿŀŉŦŧ])[ -~¡-žȘ-ț–—‘’‚“
 
 def to_latex(blocks: Sequence[Block], figure_prefix: str = "") -> str:
     """Text that compiles alone and can be \\input in a paper. Figures are read from PREFIX + name + .pdf."""
-    return render("report.tex.j2", blocks=blocks, prefix=figure_prefix, inline=inline, tabular=tabular)
+    return render("report.tex.jinja", blocks=blocks, prefix=figure_prefix, inline=inline, tabular=tabular)
 
 
 def tabular(table: Table) -> str:

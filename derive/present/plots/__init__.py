@@ -10,7 +10,8 @@ from derive.models.model import Model
 from derive.present.formats.images import FORMATS, image_of
 from derive.present.plots import costs, optima, paths
 from derive.present.plots.canvas import Canvas, style
-from derive.solving.api import as_model, compare, solve
+from derive.solving.api import compare, solve
+from derive.solving.arguments import ModelLike, as_model
 from derive.solving.results import Solution
 
 # The figures of one optimum. Each is named by its kind, and has a test of which policies it suits.
@@ -28,7 +29,7 @@ def kinds_for(model: Model) -> list[str]:
 
 
 def plot(
-    model: Any,
+    model: ModelLike,
     /,
     kind: str | None = None,
     *,

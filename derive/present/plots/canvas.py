@@ -1,5 +1,6 @@
 """The look that every figure shares."""
 
+import math
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -50,5 +51,8 @@ def parameter_label(name: str) -> str:
     return f"${symbol_of(name).latex}$"
 
 
-def mark(axes: Axes, x: float, y: float, label: str | None = "optimum") -> None:
-    axes.plot(x, y, "*", color="white", markeredgecolor="black", markersize=15, label=label, zorder=5, clip_on=False)
+def mark(axes: Axes, x: float, y: float, right: float = math.inf, top: float = math.inf) -> None:
+    """A star at the optimum or, if it lies past the right or the top edge, an arrowhead that points there."""
+    shape, size = (">", 10) if x > right else ("^", 10) if y > top else ("*", 15)
+    look = {"color": "white", "markeredgecolor": "black", "markersize": size, "zorder": 5, "clip_on": False}
+    axes.plot([min(x, right)], [min(y, top)], shape, label="optimum", **look)  # type: ignore[arg-type]

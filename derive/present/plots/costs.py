@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from derive.errors import AccuracyError
 from derive.present.plots.canvas import LABELS, Canvas, mark
-from derive.solving.api import as_model, evaluator
+from derive.solving.api import evaluator, load
 from derive.solving.results import Solution
 
 POINTS = 120
@@ -27,7 +27,7 @@ def surface(solution: Solution) -> Canvas:
     figure, axes = _canvas(solution, LABELS[clock], LABELS["N"])
     mesh = axes.pcolormesh(times, counts, rates, cmap=matplotlib.colormaps["viridis_r"], norm=norm, rasterized=True)
     figure.colorbar(mesh, label=LABELS["cost_rate"], ticks=edges, format="%.6g")
-    mark(axes, min(solution.limits[clock], times[-1]), min(solution.N, counts[-1]))
+    mark(axes, solution.limits[clock], solution.N, times[-1], counts[-1])
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     return figure
 
@@ -39,7 +39,7 @@ def _round_levels(levels: np.ndarray) -> np.ndarray:
         return levels
     gaps = np.minimum(np.diff(levels, prepend=-np.inf), np.diff(levels, append=np.inf))
     units = 10 ** np.floor(np.log10(gaps))
-    return np.unique(np.round(levels / units) * units)
+    return np.unique(np.ceil(levels / units) * units)
 
 
 def curves(solution: Solution) -> Canvas:
@@ -55,11 +55,10 @@ def curves(solution: Solution) -> Canvas:
         best = solution.N if math.isfinite(solution.N) else counts[-1] / 2
         shown = np.unique(np.maximum(1, np.round(best * np.array([0.4, 0.7, 1, 1.4, 2]))))
         shown = np.unique([*shown, max(3, shown[-1]), solution.N])
-        for count, curve in zip(shown, every := _rates(solution, shown[:, None], times), strict=True):
+        rates = _rates(solution, shown[:, None], times)
+        for count, curve in zip(shown, rates, strict=True):
             axes.plot(times, curve, label=f"$N$ = {_short(count)}", linewidth=2.4 if count == solution.N else 1.3)
-        rates = every
-    last = times[-1] if clock else counts[-1]
-    mark(axes, min(solution.limits[clock or "N"], last), solution.cost_rate)
+    mark(axes, solution.limits[clock or "N"], solution.cost_rate, times[-1] if clock else counts[-1])
     rise = np.quantile(rates[np.isfinite(rates)], 0.8) - solution.cost_rate
     if 1e-6 * abs(solution.cost_rate) < rise < math.inf:
         axes.set_ylim(solution.cost_rate - 0.08 * rise, solution.cost_rate + 1.3 * rise)
@@ -113,7 +112,7 @@ def _ranges(solution: Solution) -> tuple[np.ndarray, np.ndarray]:
     counts = np.arange(1, most + 1, math.ceil(most / MOST_COUNTS), dtype=float)
     if (clock := solution.model.policy.clock) is None:
         return counts, np.ones(1)
-    span = 2.5 * solution.limits[clock]
+    span = 2.2 * solution.limits[clock]
     if not 0 < span < math.inf:
         probes = _time_scale(solution) * 2 ** np.linspace(-6, 2, 17)
         rates = _rates(solution, np.array(min(best, most)), probes)
@@ -125,5 +124,5 @@ def _ranges(solution: Solution) -> tuple[np.ndarray, np.ndarray]:
 def _time_scale(solution: Solution) -> float:
     if 0 < solution.cycle_length < math.inf:
         return float(solution.cycle_length)
-    lengths = evaluator(as_model(solution.model, "N")).cycle_length(N=[5, 1])
+    lengths = evaluator(load(solution.model, "N")).cycle_length(N=[5, 1])
     return next((float(length) for length in lengths if 0 < length < math.inf), 1.0)

@@ -11,7 +11,7 @@ from derive.formula.symbols import t
 from derive.models.model import IntensityModel
 from derive.present.plots.canvas import Canvas
 from derive.solving.results import Solution
-from derive.verify import simulate
+from derive.verify.simulation import run
 from derive.verify.simulation.formulas import parameter_values, value_of
 from derive.verify.simulation.ledger import Event
 
@@ -21,7 +21,7 @@ POINTS = 100
 
 def paths(solution: Solution) -> Canvas:
     model = solution.model
-    cycles = simulate(model, cycles=PATHS, paths=PATHS, **solution.limits).paths
+    cycles = run(model, solution.limits, cycles=PATHS, paths=PATHS).paths
     figure = Canvas()
     axes = figure.add_subplot(title=f"Simulated cycles under the best policy {solution.policy}")
     for events in cycles:

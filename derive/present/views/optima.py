@@ -27,7 +27,7 @@ def solution_view(solution: Solution) -> Iterator[Block]:
     yield from optimum_blocks(solution)
     if solution.alternatives:
         savings = [_share(solution.saving(other)) for other in solution.alternatives]
-        yield _table(solution.alternatives, "Against", f"Policy {solution.policy} saves", savings)
+        yield _table(solution.alternatives, "Other policy", f"{solution.policy} saves", savings)
 
 
 def optimum_blocks(solution: Solution) -> Iterator[Block]:
@@ -69,7 +69,7 @@ def _figures(point: Point, opening: str) -> Iterator[Block]:
     labels |= {"cost_rate": "cost rate ", "cycle_length": "cycle length "}
     figures = [(label, shown(name, getattr(point, name), exact[name])) for name, label in labels.items()]
     if point.digits:
-        yield from map(Paragraph, figures)
+        yield Table([""], [[figure] for figure in figures])
     else:
         yield Paragraph((opening if "thresholds" not in point.limits else "With these ages: ", listed(figures)))
     if "thresholds" in point.limits:
