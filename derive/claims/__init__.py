@@ -1,0 +1,59 @@
+"""Checking published formulas and tables against the derivation."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from derive.claims.formulas import check_formula
+from derive.claims.inequalities import check_inequality
+from derive.claims.kinds import Claim, Formula, Inequality, Table, resolved
+from derive.claims.language import quantity_or_formula, scope_of, variables_of
+from derive.claims.reader import read_claims
+from derive.claims.results import Audit, Finding
+from derive.claims.tables import check_table
+from derive.claims.text import number_text
+from derive.claims.values import precise
+from derive.errors import InputError, located
+from derive.models.library import find_file
+from derive.models.model import Model
+from derive.theory import derivation_of
+
+BUNDLED = Path(__file__).parent / "bundled"
+
+
+def check(claims: str | Path, progress: Callable[[int, int, str], None] | None = None) -> Audit:
+    """The verdict on each claim of a claims file, or of a bundled audit.
+
+    `progress` is called with the number of claims done, their total, and the label of the one in hand.
+    """
+    path = find_file(claims, BUNDLED, "claims")
+    report = progress or (lambda *_: None)
+    with located(str(claims)):
+        title, stated = read_claims(path)
+        findings = []
+        for done, claim in enumerate(stated):
+            report(done, len(stated), claim.label)
+            with located(claim.label):
+                findings.append(replace(_verdict(claim), label=claim.label, note=claim.note))
+    report(len(stated), len(stated), "")
+    return Audit(title or str(claims), tuple(findings))
+
+
+def _verdict(claim: Claim) -> Finding:
+    statement = claim.statement
+    if isinstance(statement, Formula):
+        return check_formula(statement)
+    if isinstance(statement, Inequality):
+        return check_inequality(statement)
+    if isinstance(statement, Table):
+        return check_table(statement)
+    return Finding("", "undecided", statement.reason)
+
+
+def value_of(model: Model, formula: str, digits: int = 15) -> str:
+    """A formula over the model's named quantities, such as "P(2, 1.5)", as a decimal with so many right digits."""
+    derivation = derivation_of(model)
+    expr = quantity_or_formula(formula, derivation, scope_of(derivation))
+    if free := variables_of(derivation, expr):
+        raise InputError(f"put a number in place of {', '.join(map(str, free))}, as in cost_rate(5, 3.98)")
+    return number_text(precise(derivation, expr, resolved(dict(derivation.model.parameters)), digits), digits)

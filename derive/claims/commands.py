@@ -1,0 +1,59 @@
+"""Counterexamples, each with the command that reproduces it."""
+
+import shlex
+from typing import Any
+
+import sympy as sp
+
+from derive.claims.kinds import Point, resolved
+from derive.claims.language import RESULTS, variables_of
+from derive.claims.results import Counterexample
+from derive.claims.text import exact_text, formula_text, number_text
+from derive.formula.symbols import Parameter
+from derive.models.library import open_model
+from derive.theory.derivation import Derivation, substitute
+
+PLAIN_DIGITS = 10
+
+
+def counterexample(
+    derivation: Derivation, expr: sp.Expr, point: Point, claimed: str, derived: Any, digits: int = PLAIN_DIGITS
+) -> Counterexample:
+    """Parameters that have the model's own values go unsaid."""
+    model = derivation.model
+    changed: Point = {}
+    for parameter, _ in model.parameters:
+        if resolved(dict(model.parameters) | changed)[parameter] != point[parameter]:
+            changed[parameter] = point[parameter]
+    variables = {symbol: point[symbol] for symbol in variables_of(derivation, expr)}
+    words = ["derive", "eval", f"./{model.source}" if model.source.startswith("-") else model.source]
+    if model.policy != open_model(model.source).policy:
+        words += ["--policy", model.policy.name]
+    words += [word for symbol, value in changed.items() for word in ("--set", f"{symbol}={exact_text(value)}")]
+    if any(expr == derivation[name].head for name in RESULTS):
+        words += [word for symbol, value in variables.items() for word in (f"--{symbol}", exact_text(value))]
+    else:
+        text = formula_text(_at(expr, variables))
+        words += ["--quantity", f"({text})" if text.startswith("-") else text]
+    if digits > PLAIN_DIGITS:
+        words += ["--digits", str(digits)]
+    where = {formula_text(symbol): exact_text(value) for symbol, value in (variables | changed).items()}
+    return Counterexample(where, formula_text(expr), claimed, number_text(derived, digits), shlex.join(words))
+
+
+def _at(expr: sp.Expr, variables: Point) -> sp.Expr:
+    """The values stand as symbols, so that they are printed as decimals and nothing is worked out."""
+
+    def written(value: sp.Expr) -> sp.Symbol:
+        text = exact_text(value)
+        return Parameter(text if text.replace(".", "").isalnum() else f"({text})")
+
+    return substitute(expr, {symbol: written(value) for symbol, value in variables.items()})
+
+
+def digits_to_tell(one: Any, other: Any) -> int:
+    """Enough digits to show that two unequal numbers differ."""
+    digits = PLAIN_DIGITS
+    while digits < 45 and number_text(one, digits - 3) == number_text(other, digits - 3):
+        digits += 5
+    return digits

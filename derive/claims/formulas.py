@@ -1,0 +1,127 @@
+"""The verdict on an equality: screened in floats, then proved, or compared at 40 digits."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+
+import mpmath
+import sympy as sp
+
+from derive.claims.commands import counterexample, digits_to_tell
+from derive.claims.edits import MAX_EDITS, indices_of, rewrites, swaps
+from derive.claims.explain import SAME, Observation, search
+from derive.claims.kinds import Formula
+from derive.claims.language import Optimum
+from derive.claims.points import Sample, Sampler
+from derive.claims.proof import limit_taken, proves
+from derive.claims.results import Explanation, Finding
+from derive.claims.text import counted, formula_text, number_text
+from derive.claims.values import NO_VALUE, precise
+
+DIGITS = 40
+ROUGH_DIGITS = 7
+SCREENED = 24
+CONFIRMED = 6
+MAX_SUSPECTS = 10
+
+
+def check_formula(claim: Formula) -> Finding:
+    if claim.limit:
+        taken = limit_taken(claim)
+        return check_formula(taken) if taken else Finding("", "undecided", "The limit could not be taken.")
+    sampler = Sampler(claim.domain, claim.quantity, claim.formula)
+    simple, varied = sampler.simple(), sampler.varied(SCREENED)
+    gaps: list[tuple[Sample, float]] = []
+    tried = 0
+    for sample in (*simple, *varied, *sampler.varied(SCREENED, wide=True)):
+        gap = _gap(sample(claim.quantity), sample(claim.formula))
+        if gap > SAME and tried < MAX_SUSPECTS // 2:
+            tried += 1
+            with suppress(*NO_VALUE):
+                if finding := _refutation(claim, sample, ROUGH_DIGITS):
+                    return replace(finding, explanation=_explanation(claim, simple[:4] + varied[:8]))
+                gap = 0
+        gaps.append((sample, gap))
+    agreeing = sum(gap <= SAME for _, gap in gaps)
+    if agreeing and proves(claim):
+        return Finding("", "proved", "SymPy reduces the difference of the two sides to zero.")
+    if not gaps:
+        return Finding("", "undecided", "No point was found that meets the claim's conditions.")
+    suspects = [sample for sample, gap in sorted(gaps, key=lambda pair: -(pair[1] > SAME) * pair[1]) if gap > SAME]
+    return _compared(claim, varied or simple, suspects, agreeing)
+
+
+def _gap(one: float, other: float) -> float:
+    """The relative difference, or nan if a side has no value."""
+    if one == other:
+        return 0
+    return 1 if math.isinf(one - other) else abs(one - other) / max(abs(one), abs(other), 1e-300)
+
+
+def _refutation(claim: Formula, sample: Sample, digits: int) -> Finding | None:
+    derivation = claim.domain.derivation
+    derived, claimed = (precise(derivation, side, sample.point, digits + 3) for side in (claim.quantity, claim.formula))
+    with mpmath.workdps(digits + 10):
+        if derived == claimed or abs(derived - claimed) * 10**digits < min(abs(derived), abs(claimed)):
+            return None
+    shown = min(digits_to_tell(derived, claimed), digits + 3)
+    example = counterexample(derivation, claim.quantity, sample.point, number_text(claimed, shown), derived, shown)
+    return Finding("", "refuted", f"The formula gives {example.claimed} in place of {example.derived}.", "", example)
+
+
+def _compared(claim: Formula, samples: list[Sample], suspects: list[Sample], agreeing: int) -> Finding:
+    """A disagreement in floats that mpmath cannot settle leaves the claim undecided."""
+    doubt, confirmed, failed = "", 0, 0
+    for sample in suspects[: MAX_SUSPECTS // 2]:
+        try:
+            if finding := _refutation(claim, sample, ROUGH_DIGITS):
+                return finding
+        except NO_VALUE as error:
+            doubt = f"The sides seem to differ at some points, where they cannot be computed precisely: {error}."
+    for sample in samples:
+        try:
+            if finding := _refutation(claim, sample, DIGITS):
+                return finding
+            confirmed += 1
+        except NO_VALUE as error:
+            failed += 1
+            reason = str(error) or "the formula divides by zero"
+        if confirmed == CONFIRMED or failed > confirmed + 1:
+            break
+    screen = f"in floats at {counted(agreeing, 'point')}"
+    if confirmed < min(CONFIRMED, len(samples)):
+        seen = f"The sides agree {screen}, but" if agreeing else "The sides"
+        doubt = doubt or f"{seen} cannot be computed to {DIGITS} digits: {reason}."
+    if doubt:
+        return Finding("", "undecided", doubt)
+    return Finding("", "confirmed", f"The sides agree to {DIGITS} digits at {counted(confirmed, 'point')}, and {screen}.")
+
+
+def _explanation(claim: Formula, samples: list[Sample]) -> Explanation | None:
+    """An edit of the derivation that gives the formula, or failing that an edit of the formula that mends it."""
+    if claim.quantity.has(Optimum) or claim.formula.has(Optimum):
+        return _mending(claim, samples)
+    if rows := _observed(samples, claim.quantity, claim.formula):
+        slips = search([[row] for row in rows], lambda: [row.floats for row in rows])
+        if slips:
+            return slips[0].explanation(claim.domain.derivation, [claim.quantity])
+    return _mending(claim, samples)
+
+
+def _mending(claim: Formula, samples: list[Sample]) -> Explanation | None:
+    rows = _observed(samples, claim.formula, claim.quantity)
+    candidates = islice((*rewrites(claim.formula, indices_of(claim.formula)), *swaps(claim.formula)), MAX_EDITS)
+    for _, words, mended in sorted(candidates, key=lambda rewrite: rewrite[0]) if rows else ():
+        if all(abs(row.floats(mended) - row.value) <= row.slack for row in rows):
+            return Explanation(f"the formula is right if {words}", formula_text(mended))
+    return None
+
+
+def _observed(samples: list[Sample], edited: sp.Expr, target: sp.Expr) -> list[Observation]:
+    """The target's values, those that differ first; none unless several differ."""
+    pairs = [(sample, sample(edited), sample(target)) for sample in samples]
+    pairs = sorted((p for p in pairs if math.isfinite(p[1] - p[2])), key=lambda p: _gap(p[1], p[2]) <= 100 * SAME)
+    if sum(_gap(one, other) > 100 * SAME for _, one, other in pairs) < 3:
+        return []
+    return [Observation(s.floats, edited, value, SAME * max(abs(value), abs(now) / 1000)) for s, now, value in pairs]

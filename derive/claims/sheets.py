@@ -1,0 +1,149 @@
+"""A published table as rows of printed numbers: what each header means, and what each blank cell stands for."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+
+import sympy as sp
+
+from derive.claims.kinds import Column, Domain, Row
+from derive.claims.language import variables_of
+from derive.csvfiles import Sheet, read_sheet
+from derive.errors import InputError, located, unknown
+from derive.formula.adopt import adopt_number
+from derive.formula.grammar import normalise
+from derive.formula.parser import Scope, same_letters
+from derive.formula.symbols import RESERVED, Parameter
+
+MAX_ROWS = 2_000
+DITTO = ("", '"', "''", "〃", "”")
+OMITTED = ("", "-", "–", "—", "−", "n/a", "na")
+
+
+@dataclass(frozen=True)
+class Headers:
+    """`chosen` holds the claims file's own word on a header: a formula, or None for a column to pass over."""
+
+    domain: Domain
+    scope: Scope
+    chosen: Mapping[str, sp.Expr | None]
+
+    def column(self, header: str) -> Column | None:
+        meaning = self.chosen[header] if header in self.chosen else self._meaning(header)
+        if meaning is None:
+            return None
+        given = isinstance(meaning, Parameter) or [meaning] == variables_of(self.domain.derivation, meaning)
+        return Column(header, meaning, given)
+
+    def knows(self, header: str) -> bool:
+        try:
+            self.column(header)
+        except InputError:
+            return False
+        return True
+
+    def _meaning(self, header: str) -> sp.Expr:
+        derivation = self.domain.derivation
+        names = {quantity.name: quantity.head for quantity in derivation} | dict(self.scope.names)
+        plain = re.sub(r"[\s${}\\]", "", normalise(header[:200]))
+        bare = re.sub(r"^optimal_?|\^?\*(?=$|[(,)])|_?opt$", "", plain, flags=re.IGNORECASE)
+        limits = [name.lower() for name in derivation.model.policy.limits]
+        if re.fullmatch(r"[cC]\([NTU](,[NTU])?\)", bare) and sorted(bare[2:-1].lower().split(",")) == sorted(limits):
+            return names["cost_rate"]
+        if bare.lower() in limits and (bare not in names or not self._has_variable(bare)):
+            return RESERVED[bare.upper()]
+        spaced = {re.sub(r"[_-]", "", name): meaning for name, meaning in names.items()}
+        for written, known in ((plain, names), (bare, names), (re.sub(r"[_-]", "", bare), spaced)):
+            if match := same_letters(written, known):
+                return known[match]
+        if re.fullmatch(r"\w+\(.*\)", bare) and bare.partition("(")[0] in self.scope.calls:
+            return adopt_number(bare, self.scope)
+        hint = f'; or say what it holds, as in columns = {{ "{header[:60]}" = "cost_rate" }}, with "" to pass it over'
+        raise InputError(f"{unknown('column', header, names)}{hint}")
+
+    def _has_variable(self, name: str) -> bool:
+        """Whether the name can be anything but a limit in the wrong case, as n is in a table of P(n, t)."""
+        return name.isupper() or self.scope.names[name] in self.needed
+
+    needed: frozenset[sp.Symbol] = frozenset()
+
+
+def read_rows(path: Path, headers: Headers) -> tuple[Row, ...]:
+    sheet = read_sheet(path, headers.knows)
+    if len(sheet.rows) > MAX_ROWS:
+        raise InputError(f"the table has more rows than the limit of {MAX_ROWS:,}")
+    for header in headers.chosen.keys() - set(sheet.header):
+        raise unknown("column", header, sheet.header)
+    for position, header in enumerate(sheet.header):
+        if not header and any(row.cells[position] for row in sheet.rows):
+            raise InputError(f"column {position + 1} has no header")
+    columns = columns_of(sheet.header, headers)
+    rows: list[Row] = []
+    for line in sheet.rows:
+        with located(f"line {line.number}"):
+            if line.fault:
+                raise InputError(line.fault)
+            if not _is_remark(line.cells):
+                rows.append(Row(line.number, _cells(sheet, columns, line.cells, rows[-1].cells if rows else {})))
+    if not rows:
+        raise InputError("there are no rows under the header")
+    return tuple(rows)
+
+
+def columns_of(names: tuple[str, ...], headers: Headers) -> list[Column | None]:
+    def read(headers: Headers) -> list[Column | None]:
+        return [headers.column(name) if name else None for name in names]
+
+    claimed = [column.meaning for column in read(headers) if column and not column.given]
+    needed = frozenset(variables_of(headers.domain.derivation, *claimed))
+    columns = read(Headers(headers.domain, headers.scope, headers.chosen, needed))
+    seen: dict[sp.Expr, Column] = {}
+    for column in filter(None, columns):
+        if (other := seen.setdefault(column.meaning, column)) is not column:
+            raise InputError(f"the columns {other.header!r} and {column.header!r} hold the same thing")
+        if column.meaning in headers.domain.held:
+            raise InputError(f"{column.meaning} is given both by a column and by set")
+    return columns
+
+
+def _is_remark(cells: tuple[str, ...]) -> bool:
+    """A footnote or a rule: no row begins with two words and goes no further."""
+    if all(re.fullmatch(r"(:?[-=_]{3,}:?)?", cell) for cell in cells):
+        return True
+    return not any(cells[1:]) and "=" not in cells[0] and len(re.findall(r"[^\W\d]{2,}", cells[0])) > 1
+
+
+def _cells(
+    sheet: Sheet, columns: list[Column | None], texts: tuple[str, ...], above: dict[Column, Decimal]
+) -> dict[Column, Decimal]:
+    cells = {}
+    for column, text in zip(columns, texts, strict=True):
+        if column is None or (not column.given and text.lower() in OMITTED):
+            continue
+        with located(f"column {column.header[:60]!r}"):
+            if text not in DITTO:
+                cells[column] = checked(column, text, sheet.number)
+            elif column in above:
+                cells[column] = above[column]
+            else:
+                raise InputError("the cell is empty, and there is no value above it to repeat")
+    return cells
+
+
+def checked(column: Column, text: str, number: Callable[[str], Decimal]) -> Decimal:
+    """The number in a cell, which may be starred as the best or written as α = 0.1."""
+    name, _, figure = text.rpartition("=")
+    labelled = normalise(name).lower() in (str(column.meaning).lower(), normalise(column.header).lower())
+    value = number(figure.strip() if labelled else text.removesuffix("*").strip())
+    if value.is_finite() and value and abs(value.adjusted()) > 300:
+        raise InputError(f"{text[:40]} is too large or too small: the limits are 1e-300 and 1e300")
+    if isinstance(column.meaning, Parameter) and value.is_infinite():
+        raise InputError("a parameter must be finite")
+    if column.given and not isinstance(column.meaning, Parameter):
+        least = 1 if column.meaning.is_integer and column.meaning.is_positive else 0
+        if value < least or (column.meaning.is_integer and value != value.to_integral_value()):
+            kind = "a whole number" if column.meaning.is_integer else "a number"
+            raise InputError(f"{column.meaning} must be {kind}, at least {least}, but is {text[:40]}")
+    return value

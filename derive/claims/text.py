@@ -1,0 +1,65 @@
+"""Expressions and numbers as a user would type them."""
+
+from decimal import Context, Decimal
+from typing import Any
+
+import mpmath
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+
+class _Printer(StrPrinter):
+    def _print_Symbol(self, symbol: sp.Symbol) -> str:
+        return str(symbol.name.partition("__")[0])
+
+    def _binder(self, name: str, expr: sp.Expr) -> str:
+        text = self._print(expr.function)
+        for limit in expr.limits:
+            text = f"{name}({text}, {self.stringify(limit, ', ')})"
+        return str(text)
+
+    def _print_Sum(self, expr: sp.Sum) -> str:
+        return self._binder("sum", expr)
+
+    def _print_Integral(self, expr: sp.Integral) -> str:
+        return self._binder("integral", expr)
+
+    def _print_Piecewise(self, expr: sp.Piecewise) -> str:
+        return f"piecewise({self.stringify([part for case in expr.args for part in case][:-1], ', ')})"
+
+    def _print_Relational(self, relation: sp.Rel) -> str:
+        return f"{self._print(relation.lhs)} {relation.rel_op} {self._print(relation.rhs)}"
+
+    def _print_And(self, condition: sp.And) -> str:
+        return f"({self.stringify(condition.args, ' and ')})"
+
+    def _print_Or(self, condition: sp.Or) -> str:
+        return f"({self.stringify(condition.args, ' or ')})"
+
+    def _print_GammaTail(self, tail: sp.Expr) -> str:
+        return f"(uppergamma({self.stringify(tail.args, ', ')})/gamma({self._print(tail.args[0])}))"
+
+    def _print_Infinity(self, _: sp.Expr) -> str:
+        return "inf"
+
+    def _print_Exp1(self, _: sp.Expr) -> str:
+        return "exp(1)"
+
+
+def formula_text(expr: sp.Basic) -> str:
+    return str(_Printer().doprint(expr)).replace("**", "^")
+
+
+def exact_text(value: sp.Expr) -> str:
+    """A decimal where one is exact."""
+    if value.is_Rational and 10**30 % value.q == 0:
+        return f"{Context(prec=1_100).divide(Decimal(value.p), Decimal(value.q)):f}"
+    return formula_text(value)
+
+
+def number_text(value: Any, digits: int) -> str:
+    return str(mpmath.nstr(mpmath.mpmathify(value), digits)).removesuffix(".0").removeprefix("+")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

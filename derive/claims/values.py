@@ -1,0 +1,134 @@
+"""The value of a formula at a point: quickly, reliably, or to many digits. Optima come from the evaluators."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import mpmath
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from derive.claims.inversion import with_integrals_inverted
+from derive.claims.kinds import Point, resolved
+from derive.claims.language import RESULTS, Optimum, variables_of
+from derive.claims.screen.floats import Floats
+from derive.codegen import module_of
+from derive.codegen.precise import compile_expressions
+from derive.codegen.printer import python_name
+from derive.errors import AccuracyError, InputError
+from derive.formula.symbols import RESERVED, Parameter
+from derive.models.reader import with_policy
+from derive.theory import derivation_of
+from derive.theory.derivation import Derivation
+
+# What a point may fail with, when a search can go on without it.
+NO_VALUE = (InputError, ArithmeticError)
+# The accuracy that the evaluators promise of an optimal time.
+TIME_TOLERANCE = 1e-7
+GUARD_DIGITS = 10
+
+
+def tolerance(derivation: Derivation) -> float:
+    """The accuracy that the NumPy evaluator promises."""
+    needed = derivation.needs(derivation["cost_rate"].head)
+    return 1e-7 if any(name.endswith("law_complement") and derivation[name].closed is None for name in needed) else 1e-9
+
+
+def quick(floats: Floats, expr: sp.Basic, point: Point) -> float:
+    """A screen only: nan where there is no value."""
+    rest, parts = _separated(with_integrals_inverted(floats.derivation, expr), frozenset())
+    try:
+        return float(floats(rest, {name: _part(floats.derivation, part, point) for name, part in parts.items()}))
+    except NO_VALUE:
+        return math.nan
+
+
+def reliable(derivation: Derivation, expr: sp.Expr, point: Point) -> tuple[float, float]:
+    """The value, and a bound on its error."""
+    rest, parts = _separated(expr, frozenset(point))
+    if derivation.uses(rest) or not parts:
+        value = float(precise(derivation, expr, point, 12))
+        return value, 1e-9 * abs(value)
+    values = {name: float(_part(derivation, part, point)) for name, part in parts.items()}
+    floats = Floats(derivation, point)
+    value, error = float(floats(rest, values)), 0.0
+    if math.isnan(value):
+        raise AccuracyError("the formula has no value")
+    for name, part in parts.items():
+        timed = isinstance(part, Optimum) and part.target != "cost_rate"
+        moved = values[name] * (1 + (TIME_TOLERANCE if timed else tolerance(derivation)))
+        error += abs(floats(rest, values | {name: moved}) - value) if math.isfinite(value) else 0
+    return value, error
+
+
+def precise(derivation: Derivation, expr: sp.Expr, point: Point, digits: int) -> Any:
+    """An mpf with so many right digits."""
+    if expr in (sp.oo, -sp.oo):
+        return mpmath.mpf(expr)
+    rest, parts = _separated(expr, frozenset(point) if sp.oo in point.values() else frozenset())
+    if rest in parts:
+        return mpmath.mpmathify(_part(derivation, parts[rest], point, digits))
+    values = point | {name: _part(derivation, part, point, digits + GUARD_DIGITS) for name, part in parts.items()}
+    variables = tuple(variables_of(derivation, rest))
+    function = _compiled(derivation, rest, variables)
+    return function([values[variable] for variable in variables], digits=digits, **dict(_parameters(point)))[0]
+
+
+@lru_cache(maxsize=64)
+def _compiled(derivation: Derivation, expr: sp.Expr, variables: tuple[sp.Symbol, ...]) -> Callable[..., list[Any]]:
+    return compile_expressions(derivation, [with_integrals_inverted(derivation, expr)], variables)
+
+
+@lru_cache(maxsize=1024)
+def _separated(expr: sp.Basic, known: frozenset[sp.Symbol]) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
+    """Symbols in place of what evaluators give: optima, and results whose limits are infinite or already `known`."""
+    calls = [call for call in expr.atoms(AppliedUndef) if call.name in RESULTS and call.free_symbols <= expr.free_symbols]
+    wanted = [call for call in calls if sp.oo in call.args or (known and call.free_symbols <= known)]
+    parts = {sp.Symbol(f"part__{i}"): part for i, part in enumerate(sp.ordered([*expr.atoms(Optimum), *wanted]))}
+    return expr.xreplace({part: name for name, part in parts.items()}), parts
+
+
+def _parameters(point: Point) -> tuple[tuple[str, sp.Expr], ...]:
+    return tuple((symbol.name, value) for symbol, value in point.items() if isinstance(symbol, Parameter))
+
+
+def _part(derivation: Derivation, part: sp.Expr, point: Point, digits: int | None = None) -> Any:
+    def argument(expr: sp.Expr) -> sp.Expr:
+        if (value := expr.xreplace(point)).is_comparable:
+            return value
+        if digits is None:
+            return sp.S(reliable(derivation, expr, point)[0])
+        number = precise(derivation, expr, point, digits)
+        return sp.Float(number, digits) if mpmath.isfinite(number) else sp.oo
+
+    if not isinstance(part, Optimum):
+        limits = tuple(zip(derivation.model.policy.limits, map(argument, part.args), strict=True))
+        return _run(derivation, part.name, (*limits, *_parameters(point)), digits)
+    changes = {Parameter(name): argument(value) for name, value in part.changes.items() if name not in RESERVED}
+    held = [name for name in part.changes if name in RESERVED]
+    if part.target in held:
+        return math.inf
+    # A default that is a formula follows the changes, unless the point has a value of its own for it.
+    following = {p: v for p, v in derivation.model.parameters if v.free_symbols and v.xreplace(point) == point[p]}
+    changed = resolved(point | following | changes)
+    return getattr(optimum(without(derivation, held[0]) if held else derivation, changed, digits), part.target)
+
+
+def without(derivation: Derivation, limit: str) -> Derivation:
+    """The derivation under the policy that is left when one of two limits is infinite."""
+    policy = derivation.model.policy
+    if len(policy.limits) < 2 or (limit == "N" and policy.name != "T,N"):
+        raise InputError(f"no policy is left of {policy.name} when {limit} is infinite")
+    return derivation_of(with_policy(derivation.model, "T" if limit == "N" else "N"))
+
+
+def optimum(derivation: Derivation, point: Point, digits: int | None = None) -> Any:
+    return _run(derivation, "optimize", _parameters(point), digits)
+
+
+@lru_cache(maxsize=4096)
+def _run(derivation: Derivation, name: str, values: tuple[tuple[str, sp.Expr], ...], digits: int | None) -> Any:
+    if digits is None:
+        return getattr(module_of(derivation), name)(**{python_name(key): float(value) for key, value in values})
+    return getattr(module_of(derivation, "mpmath"), name)(digits=digits, **dict(values))
