@@ -1,0 +1,59 @@
+"""Grounds for trusting a derivation: proof, high precision and simulation."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import Any
+
+from derive.errors import InputError, located
+from derive.solving.arguments import LIMITS, ModelLike, as_derivation, as_model, split_limits
+from derive.verify.checks import Check, Verification
+from derive.verify.precision import best_limits, plain_limits, precision_checks
+from derive.verify.sampling import simulation_checks
+from derive.verify.simulation import Simulation, run
+from derive.verify.trials import typical_limits
+
+Progress = Callable[[int, int, str], None]
+
+
+def verify(
+    model: ModelLike, /, policy: str | None = None, progress: Progress | None = None, **values: Any
+) -> Verification:
+    """Check the model's derivation, or one that is passed in, by all three methods."""
+    from derive.verify.proofs import proofs_of
+
+    derivation = as_derivation(model, policy, **values)
+    checks: list[Check] = []
+    with located(derivation.model.source):
+        typical = typical_limits(derivation.model)
+        methods = proofs_of(derivation), precision_checks(derivation, typical), simulation_checks(derivation, typical)
+        for done, found in enumerate(methods):
+            for check in found:
+                checks.append(check)
+                if progress:
+                    progress(done, len(methods), check.name)
+    return Verification(derivation.model, tuple(checks))
+
+
+def simulate(
+    model: ModelLike,
+    /,
+    policy: str | None = None,
+    cycles: int = 100_000,
+    seed: int = 0,
+    executor: Executor | None = None,
+    paths: int = 0,
+    progress: Progress | None = None,
+    **values: Any,
+) -> Simulation:
+    """Simulate cycles under the limits named among the values, or under the optimal ones if none is named.
+
+    The result depends on the seed, and not on the executor. The events of the first `paths` cycles are kept.
+    """
+    given = {name: values.pop(name) for name in LIMITS if name in values}
+    known = as_model(model, policy, **values)
+    with located(known.source):
+        limits = plain_limits(split_limits(known, given)[0]) if given else best_limits(as_derivation(known))
+        ages = limits.get("thresholds", (1,))
+        if not ages or not ages[0] or list(ages) != sorted(ages, reverse=True):
+            raise InputError("thresholds: the first must be positive, and none may exceed the one before")
+        return run(known, limits, cycles, seed, executor, paths, progress)

@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from derive.codegen import loaded, source_of
-from derive.codegen.precise.printer import MpmathPrinter, form_of
+from derive.codegen.precise.printer import MpmathPrinter
 from derive.codegen.printer import python_name
 from derive.codegen.rendering import render
 from derive.formula.symbols import Exact
@@ -28,6 +28,13 @@ def precise_source(derivation: Derivation) -> str:
 def reference_module(derivation: Derivation) -> ModuleType:
     """The evaluator without `optimize`. It rests on nothing of the NumPy back end."""
     return loaded(_source(derivation))
+
+
+def reference_evaluator(derivation: Derivation, effort: int) -> Any:
+    """That module's Evaluator, with a limit on effort of its own."""
+    evaluator = reference_module(derivation).evaluator.__wrapped__()
+    evaluator.effort = effort
+    return evaluator
 
 
 def compile_expressions(
@@ -56,9 +63,10 @@ def _source(
     wear = _wear(whole)
     needed = whole.needs(wear, *extra) if extra else [quantity.name for quantity in whole]
     zeros = {quantity.head: sp.S.Zero for quantity in whole if quantity.definition == 0 and not quantity.arguments}
+    forms = {name: whole[name].at(*whole[name].arguments, closed=True) for name in needed}
     # With no fixed cost of repairs, it does not matter that their number may be infinite.
-    forms = {name: form_of(whole[name]).xreplace(zeros if name.endswith("cycle_cost") else {}) for name in needed}
-    printer = MpmathPrinter(whole, list(extra or forms.values()))
+    forms |= {name: form.xreplace(zeros) for name, form in forms.items() if name.endswith("cycle_cost")}
+    printer = MpmathPrinter(whole)
     methods = [
         (python_name(name), list(map(printer.number, whole[name].arguments)), whole[name], printer.number(form))
         for name, form in forms.items()

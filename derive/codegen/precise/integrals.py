@@ -25,7 +25,7 @@ def separated(integrand: sp.Expr, x: sp.Symbol, lower: sp.Expr, upper: sp.Expr) 
     for power in (factor for factor in factors if factor.is_Pow and _mixes(factor, x, upper)):
         constant, varying = sp.expand_mul(power.base).as_independent(x, as_Add=True)
         if power.exp.is_integer and power.exp.is_nonnegative and not _mixes(varying, x, upper):
-            i = sp.Symbol(f"i_{x.name}_{len(factors)}", integer=True, nonnegative=True)
+            i = sp.Symbol(f"i__{sum(_mixes(each, x, upper) for each in factors)}_", integer=True, nonnegative=True)
             rest = separated(sp.Mul(*factors) / power * varying**i, x, lower, upper)
             return outside * sp.Sum(sp.binomial(power.exp, i) * constant ** (power.exp - i) * rest, (i, 0, power.exp))
     return outside * (sp.Integral(sp.Mul(*factors), (x, lower, upper)) if factors else upper - lower)

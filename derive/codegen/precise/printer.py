@@ -11,7 +11,7 @@ from derive.codegen.precise.integrals import Switches, separated
 from derive.codegen.printer import python_name
 from derive.errors import InputError
 from derive.formula.symbols import Exact, Parameter
-from derive.theory.derivation import GIVEN, Derivation, Quantity, name_of
+from derive.theory.derivation import GIVEN, Derivation, name_of
 from derive.theory.stage.inverse import InverseLaplace
 from derive.theory.stage.inverse import s as frequency
 
@@ -39,21 +39,14 @@ _FORMATS = {name: f"mp.{name}({{}})" for name in _SAME} | {
 _JOINED = {"And": ("(", " and "), "Or": ("(", " or "), "Min": ("min(", ", "), "Max": ("max(", ", ")}
 
 
-def form_of(quantity: Quantity) -> sp.Expr:
-    return quantity.definition if quantity.closed is None else quantity.closed
-
-
 class MpmathPrinter(StrPrinter):
     """Quantities are members of `self`, a Workspace. Only integer literals are not mpmath numbers."""
 
     printmethod = "_mpmath_source"
 
-    def __init__(self, derivation: Derivation, exprs: list[sp.Expr]) -> None:
-        """`exprs` are all that will be printed: the deeper their integrals nest, the finer the innermost must be."""
+    def __init__(self, derivation: Derivation) -> None:
         super().__init__()
         self.derivation, self.switches, self.integrals = derivation, Switches(derivation), 0
-        self.heights: dict[str, int] = {}
-        self.tallest = max(map(self._height, exprs), default=0)
 
     def number(self, expr: Any) -> str:
         return f"mpf({expr})" if sp.S(expr).is_Integer else self._print(sp.S(expr))
@@ -121,7 +114,10 @@ class MpmathPrinter(StrPrinter):
         plain, damping = self._tabulated(integrand, x, lower, upper), sp.exp(-frequency * x)
         if (lower, upper) != (0, sp.oo) or damping not in sp.Mul.make_args(integrand):
             return plain
-        terms = [term.as_independent(x, as_Add=False) for term in sp.Add.make_args(sp.expand_mul(integrand / damping))]
+        terms = [
+            term.as_independent(x, as_Add=False)
+            for term in sp.Add.make_args(sp.expand_mul(integrand.xreplace({damping: 1})))
+        ]
         if any(f.has(frequency) for _, f in terms):
             return plain
         calls = (f"self.laplace({self._name(f, x)}, {self._function(x, f)}, s)" for _, f in terms)
@@ -129,16 +125,16 @@ class MpmathPrinter(StrPrinter):
         return f"({' + '.join(parts)} if isinstance(s, mpc) else {plain})"
 
     def _tabulated(self, integrand: sp.Expr, x: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> str:
-        weight = sp.Mul(*(factor for factor in sp.Mul.make_args(integrand) if self._accumulates(factor)))
+        weight, factor = (
+            sp.Mul(*part) for part in sp.sift(sp.Mul.make_args(integrand), self._accumulates, binary=True)
+        )
         switches, variables = self.switches.along(integrand, x), self._variables(upper)
         arguments = [self._name(integrand, x), self.number(lower), self.number(upper)]
-        arguments += [self._function(x, integrand / weight)]
+        arguments += [self._function(x, factor)]
         if weight != 1:
             arguments.append(f"weight={self._function(x, weight)}")
         if switches:
             arguments.append(f"switches=lambda {self._print(x)}: [{', '.join(map(self.number, switches))}]")
-        if (nesting := self.tallest - 1 - self._height(integrand)) > 0:
-            arguments.append(f"nesting={nesting}")
         if upper != sp.oo and (not variables or set(variables) & set(self._variables(integrand)) - {x}):
             arguments.append("singular=True")
         return f"self.integral({', '.join(arguments)})"
@@ -160,13 +156,3 @@ class MpmathPrinter(StrPrinter):
         """Whether the theory builds it from integrals of the model's formulas, as it does every probability."""
         quantities = (self.derivation[name] for name in self.derivation.needs(expr))
         return any(quantity.section != GIVEN and quantity.definition.has(sp.Integral) for quantity in quantities)
-
-    def _height(self, expr: sp.Basic) -> int:
-        """The most integrals that lie one within another."""
-        below = max(map(self._height, expr.args), default=0)
-        if (name := str(name_of(expr))) in self.derivation:
-            if name not in self.heights:
-                self.heights[name] = 0
-                self.heights[name] = self._height(form_of(self.derivation[name]))
-            return max(below, self.heights[name])
-        return below + isinstance(expr, sp.Integral)

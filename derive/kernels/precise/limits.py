@@ -1,6 +1,7 @@
 """The cost rate and the cycle length at given limits, any of which may be infinite."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
@@ -10,12 +11,14 @@ from derive.errors import AccuracyError, InputError
 from derive.kernels.precise.evaluator import Evaluator
 
 
-def value_at(evaluator: Evaluator, name: str, limits: Mapping[str, Any], digits: int, parameters: Any) -> mpf:
+def value_at(
+    evaluator: Evaluator, name: str, limits: Mapping[str, Any], digits: int, parameters: Any, checked: bool = True
+) -> mpf:
     if "thresholds" in limits:
         if isinstance(ages := limits["thresholds"], str) or not hasattr(ages, "__len__") or not len(ages):
             raise InputError("thresholds: must be a list of ages")
         point = {f"thresholds[{index}]": age for index, age in enumerate(ages)}
-        return evaluator.values(lambda q, *ages: [by_thresholds(q, name, ages)], point, digits, parameters)[0]
+        return evaluator.values(lambda q, *ages: [by_thresholds(q, name, ages)], point, digits, parameters, checked)[0]
     clock = "U" if "U" in limits else "T"
 
     def formula(q: Any, N: mpf, time: mpf) -> list[mpf]:
@@ -27,16 +30,20 @@ def value_at(evaluator: Evaluator, name: str, limits: Mapping[str, Any], digits:
         return [by_limits(q, name, N, time)]
 
     point = {limit: limits.get(limit, mp.inf) for limit in ("N", clock)}
-    return evaluator.values(formula, point, digits, parameters)[0]
+    return evaluator.values(formula, point, digits, parameters, checked)[0]
 
 
 def check_intensities(q: Any, end: mpf) -> None:
-    """A closed form would hide a negative intensity, so each is sampled."""
+    """A closed form would hide an intensity that is negative or has no integral, so each is sampled."""
     for key, intensity in q.intensities():
         last = end if end < mp.inf else 1000 * q.time_scale
         for age in (*(last * k / 32 for k in range(1, 33)), *(last / 4**k for k in range(3, 20))):
             if mp.im(intensity(age)) or intensity(age) * age < -(mpf(10) ** -q.digits):
                 raise InputError(f"{key}: the intensity is negative or not real at t = {mp.nstr(age, 6)}")
+        with suppress(ZeroDivisionError):
+            near, nearer = (age * intensity(age) for age in (mp.ldexp(last, -2000), mp.ldexp(last, -4000)))
+            if nearer > near * (1 - 1e-9) > 0:
+                raise InputError(f"{key}: the intensity has no finite integral near t = 0")
 
 
 def by_limits(q: Any, name: str, N: mpf, time: mpf) -> mpf:

@@ -15,7 +15,9 @@ MOST_MOVES = 30
 MOST_THRESHOLDS = 2_000
 
 
-def rough_optimum(evaluator: Evaluator, search: Callable[..., Any], parameters: Mapping[str, Any]) -> dict[str, Any]:
+def rough_optimum(
+    evaluator: Evaluator, search: Callable[..., Any], limits: Sequence[str], parameters: Mapping[str, Any]
+) -> dict[str, Any]:
     """The limits that the search finds. It has its own copies of the two errors."""
     with mp.workdps(30):
         given = {name: float(value) for name, value in evaluator.workspace(parameters).given.items()}
@@ -23,20 +25,22 @@ def rough_optimum(evaluator: Evaluator, search: Callable[..., Any], parameters: 
         found = search(**given)._asdict()
     except (ValueError, ArithmeticError) as error:
         raise (InputError if isinstance(error, ValueError) else AccuracyError)(str(error)) from None
-    return {name: found[name] for name in ("N", "T", "U", "thresholds") if name in found}
+    return {name: found[name] for name in limits}
 
 
-def refined(evaluator: Evaluator, start: dict[str, Any], digits: int, parameters: Any) -> dict[str, Any]:
+def refined(
+    evaluator: Evaluator, start: dict[str, Any], digits: int, parameters: Any, checked: bool = True
+) -> dict[str, Any]:
     """The limits, the cost rate and the cycle length."""
     if "thresholds" in start:
         ages = [float(age) for age in start["thresholds"] if age > 0]
-        *best, rate, length = evaluator.values(lambda q: best_thresholds(q, ages), {}, digits, parameters)
+        *best, rate, length = evaluator.values(lambda q: best_thresholds(q, ages), {}, digits, parameters, checked)
         return {"thresholds": tuple(best), "cost_rate": rate, "cycle_length": length}
     clock = "U" if "U" in start else "T"
     point = {name: float(start.get(name, mp.inf)) for name in ("N", clock)}
     # With no marginal cost the slope is a central difference, which keeps two thirds of the digits.
     stretch = 1.6 if 0 < point[clock] < mp.inf and not hasattr(evaluator.quantities, "marginal_cost") else 1
-    N, time, rate, length = evaluator.values(best_limits, point, digits, parameters, stretch=stretch)
+    N, time, rate, length = evaluator.values(best_limits, point, digits, parameters, checked, stretch)
     limits = {"N": int(N) if mp.isfinite(N) else N, clock: time}
     return {name: limits[name] for name in start} | {"cost_rate": rate, "cycle_length": length}
 

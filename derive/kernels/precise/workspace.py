@@ -81,10 +81,9 @@ class Workspace:
         factor: Callable[[mpf], mpf],
         weight: Callable[[mpf], mpf] | None = None,
         switches: Callable[[mpf], Sequence[mpf]] | None = None,
-        nesting: int = 0,
         singular: bool = False,
     ) -> mpf:
-        """See Antiderivative. Calls with one `name` have one integrand, which may lie inside `nesting` integrals."""
+        """See Antiderivative. Calls with one `name` have one integrand."""
         if not mp.isfinite(lower):
             raise AccuracyError("an integral must start at a finite point")
         sign = 1 if upper >= lower else -1
@@ -101,11 +100,13 @@ class Workspace:
             self.time_scale = abs(upper - lower)
             self.tables.clear()
             self.memory.clear()
-        if (key := (name, lower, sign)) not in self.tables:
+        key, digits = (name, lower, sign), self.digits + self.depth * self.margin
+        if key not in self.tables or self.tables[key].digits < digits:
             if len(self.tables) > MOST_REMEMBERED // 20:
                 self.tables.clear()
-            digits = self.digits + nesting * self.margin
-            self.tables[key] = Antiderivative(*map(shifted, (charged, weight, switches)), self.time_scale, digits)  # type: ignore[call-arg]
+            self.tables[key] = Antiderivative(
+                shifted(charged), shifted(weight), shifted(switches), self.time_scale, digits
+            )
         self.depth += 1
         try:
             return sign * self.tables[key](mpf(abs(upper - lower)), singular)

@@ -45,6 +45,12 @@ class Argument:
     def cite(self, theorem: str, words: str, equation: sp.Basic | None = None) -> None:
         self.steps.append(Step(words, equation, theorem))
 
+    def recall(self, *checks: Check) -> None:
+        """Lean on earlier results."""
+        self.note("By " + " and ".join(f"'{check.name}'" for check in checks) + ".")
+        if any(check.verdict != "proved" for check in checks):
+            self.fail("it rests on a statement that is not proved")
+
     def note(self, words: str, equation: sp.Basic | None = None) -> None:
         self.steps.append(Step(words, equation))
 

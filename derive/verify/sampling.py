@@ -1,0 +1,82 @@
+"""The evaluator against the simulator."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
+from derive.codegen.precise import reference_evaluator
+from derive.errors import AccuracyError, InputError
+from derive.kernels.precise.limits import value_at
+from derive.models.model import IntensityModel, Model, StageModel
+from derive.solving.arguments import numbers_of, shared_evaluator
+from derive.theory.derivation import Derivation
+from derive.verify.checks import Check
+from derive.verify.precision import EFFORT, TOTALS, best_limits
+from derive.verify.simulation import Simulation, run
+from derive.verify.simulation.formulas import parameter_values, value_of
+from derive.verify.trials import Limits, described
+
+CYCLES = 200_000
+# A normal error passes this many standard errors about once in 26 million trials.
+DEVIATIONS = 5.5
+# The simulator's clock is tabulated, so it has a small relative bias.
+BIAS = 1e-5
+MAX_EVENTS = 40
+
+
+def simulation_checks(derivation: Derivation, typical: Limits) -> Iterator[Check]:
+    yield _check("simulated cycles", derivation, typical)
+    with suppress(AccuracyError, InputError):
+        best = best_limits(derivation)
+        if sum(run(derivation.model, best, 100).events.values()) < MAX_EVENTS:
+            yield _check("simulated optimum", derivation, best)
+
+
+def _check(name: str, derivation: Derivation, limits: Limits) -> Check:
+    statement = (
+        f"Simulation from the model's definition gives the same cost rate and cycle length at {described(limits)}."
+    )
+    check = partial(Check, name, statement, "simulation")
+    try:
+        rate, length = _derived(derivation, limits)
+        if length == float("inf"):
+            return check("undecided", "The mean cycle is infinite, so no simulation can estimate it.")
+        sample = run(derivation.model, limits, CYCLES)
+    except (AccuracyError, InputError) as error:
+        return check("undecided", f"It cannot be done here: {error}.")
+    rows = [
+        ("cost rate", rate, sample.cost_rate, sample.standard_error),
+        ("cycle length", length, sample.cycle_length, sample.cycle_length_error),
+    ]
+    agrees = all(abs(seen - value) <= DEVIATIONS * error + BIAS * abs(seen) for _, value, seen, error in rows)
+    figures = (f"{words} {seen:.6g} ± {error:.2g} against {value:.6g}" for words, value, seen, error in rows)
+    detail = f"{CYCLES:,} cycles, with standard errors: {'; '.join(figures)}."
+    if sample.cycle_length_error > 0.05 * sample.cycle_length or not (agrees or _is_representative(sample)):
+        return check("undecided", f"{detail} Rare cycles weigh too much for standard errors to be trusted.")
+    return check("confirmed" if agrees else "refuted", detail)
+
+
+def _derived(derivation: Derivation, limits: Limits) -> list[float]:
+    """By NumPy, or by mpmath if that evaluator cannot be made or declines."""
+    try:
+        module, values = shared_evaluator(derivation), numbers_of(derivation.model)
+        return [float(getattr(module, name)(**limits, **values)) for name in TOTALS]
+    except (AccuracyError, InputError):
+        evaluator = reference_evaluator(derivation, EFFORT)
+        return [float(value_at(evaluator, name, limits, 5, {})) for name in TOTALS]
+
+
+def _is_representative(sample: Simulation) -> bool:
+    return sample.dominance < 0.02 and all(chance * sample.cycles > 50 for chance in _chances(sample.model, sample))
+
+
+def _chances(model: Model, sample: Simulation) -> list[float]:
+    """Of the kinds of event that the model has. A costly one that was hardly seen would go unnoticed."""
+    values = parameter_values(model)
+    if isinstance(model, IntensityModel):
+        return [sample.events[failure.name] for failure in model.failures]
+    assert isinstance(model, StageModel)
+    chances = [state.probability for state in (*model.working.states, *model.repair.states)]
+    return [
+        chance for each in (*chances, 1 - model.repair.negligible_probability) if (chance := value_of(each, values))
+    ]
