@@ -10,7 +10,9 @@ import jinja2
 from derive.codegen.linker import PACKAGE, link
 from derive.codegen.printer import python_name, source
 from derive.codegen.stable import stable
-from derive.models.model import Model
+from derive.formula.symbols import Parameter
+from derive.kernels.parameters import meets
+from derive.models.model import Model, Requirement
 from derive.theory.derivation import Derivation
 from derive.version import __version__
 
@@ -59,6 +61,13 @@ def _aliases(model: Model) -> dict[str, str]:
     return {written: python_name(name) for written, name in spellings.items() if written != python_name(name)}
 
 
+def _plainly_met(requirement: Requirement) -> bool:
+    value = requirement.value
+    if isinstance(value, Parameter):
+        return requirement.must_be == "finite"
+    return bool(value.is_Rational and 0 <= value < 1e300 and meets(requirement.must_be, float(value)))
+
+
 def _numpy_parameters(model: Model) -> dict[str, Any]:
     defaults = {
         python_name(name): "lambda p: " * bool(value.free_symbols) + source(stable(value))
@@ -67,6 +76,6 @@ def _numpy_parameters(model: Model) -> dict[str, Any]:
     requirements = dict.fromkeys(
         (each.key, each.subject, each.must_be, source(stable(each.value)))
         for each in model.requirements
-        if not (each.value.is_Rational and each.must_be in ("finite", "not negative") and each.value >= 0)
+        if not _plainly_met(each)
     )
     return {"defaults": defaults, "requirements": list(requirements)}

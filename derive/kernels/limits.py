@@ -31,5 +31,6 @@ def far_ratio(cost: Array, length: Array) -> tuple[Array, Array]:
     """The limits of cost/length and of length."""
     if (cost[0] == cost[-1]).all() and (length[0] == length[-1]).all():
         return cost[-1] / length[-1], length[-1]
-    whole = far_limit(length)
-    return np.where(np.isfinite(whole), far_limit(cost) / whole, far_limit(cost / length)), whole
+    span = far_limit(length)
+    spent = far_limit(cost)
+    return np.where(np.isfinite(span) | np.isfinite(spent), spent / span, far_limit(cost / length)), span

@@ -41,7 +41,8 @@ class Mesh:
         self.rows = np.arange(len(edges))
         self.roughness = np.zeros(self.half.shape)  # errors, as multiples of the tolerance
         self.starts_late = np.zeros(len(edges), bool)
-        self._floor_edge = np.maximum((edges <= floor[:, None]).sum(axis=1) - 1, 0)
+        self.scouts_on = np.zeros(len(edges), bool)  # a rough look beyond the reach is wanted
+        self.floor_edge = np.maximum((edges <= floor[:, None]).sum(axis=1) - 1, 0)
         self._tolerance = np.minimum(PANEL_TOLERANCE, 20 * PANEL_TOLERANCE / (self.half > 0).sum(axis=1))[:, None]
         self._densities: dict[str, Array] = {}
 
@@ -67,7 +68,7 @@ class Mesh:
         head, doubt = self._head(values)
         totals = np.concatenate([head[..., None], area * self.half], axis=-1)
         sizes = abs(totals).cumsum(axis=-1)
-        least = sizes[..., self.rows, self._floor_edge][..., None]
+        least = sizes[..., self.rows, self.floor_edge][..., None]
         if not np.isfinite(least).all():
             least = np.fmax.reduce(np.where(sizes < np.inf, np.fmin(sizes, least), 0), axis=-1, keepdims=True)
         allowed = self._tolerance * (np.maximum(sizes[..., :-1], least) + np.reshape(scale, (-1, 1)) + 1e-290)
@@ -112,7 +113,7 @@ class Mesh:
             inflow, start = feed * chain[-1], np.zeros(len(self.rows))
             if not (unfinished := chain[-1] > 1e-18 * total).any() and len(chain) > 1:
                 break
-        at_floor = np.asarray(total)[self.rows, np.minimum(self._floor_edge, value.shape[1] - 1), 0]
+        at_floor = np.asarray(total)[self.rows, np.minimum(self.floor_edge, value.shape[1] - 1), 0]
         least = np.maximum(np.min(total, axis=-1), (self.edges[:, :-1] < self.floor[:, None]) * at_floor[:, None])
         allowed = self._tolerance * (least + np.reshape(self.scale, (-1, 1)) + 1e-290)
         self.note(error / allowed)
@@ -132,12 +133,21 @@ class Mesh:
         self.roughness = np.maximum(self.roughness, roughness.reshape(-1, *self.half.shape).max(axis=0))
 
     @property
+    def early(self) -> Array:
+        """The panels before the floor, in which a running integral has no relative accuracy."""
+        return np.arange(self.half.shape[1]) < self.floor_edge[:, None]
+
+    @property
     def live(self) -> Array:
         return (self.edges[:, :-1] < self.reach[:, None]) & (self.half > 0)
 
     @property
     def settled(self) -> Array:
         return ~self.starts_late & ~(self.live & ~(self.roughness <= 1)).any(axis=1)
+
+    @property
+    def finished(self) -> Array:
+        return self.settled & (self.edges[:, -1] >= self.reach)
 
     def locate(self, row: Array, log_t: Array) -> tuple[Array, Array]:
         """The panel of each time, and the weights on its points that give the integral from its start."""

@@ -45,7 +45,6 @@ def resolve(defaults: Mapping[str, Any], aliases: Mapping[str, str], given: Mapp
             )
             raise InputError(f"unknown parameter {written!r}; {hint}")
         values[name] = as_floats(name, value)
-        demand(f"parameters.{name}", "the value", "finite", values[name])
     p = Parameters()
     try:
         np.broadcast_shapes(*(value.shape for value in values.values() if value.ndim))
@@ -53,12 +52,18 @@ def resolve(defaults: Mapping[str, Any], aliases: Mapping[str, str], given: Mapp
         raise InputError("the parameters' shapes do not broadcast together") from None
     for name, default in defaults.items():
         value = values[name] if name in values else np.float64(default(p) if callable(default) else default)
+        if name in values or callable(default):
+            demand(f"parameters.{name}", "the value", "finite", value)
         setattr(p, name, value)
     return p
 
 
+def meets(must_be: str, value: Any) -> Any:
+    return _TESTS[must_be](value)
+
+
 def demand(key: str, subject: str, must_be: str, value: Any) -> None:
-    good = _TESTS[must_be](value)
+    good = meets(must_be, value)
     if not (good.all() if isinstance(good, Array) else good):
         wanted = "must not be negative" if must_be == "not negative" else f"must be {must_be}"
         bad = np.asarray(value)[~np.asarray(good)].flat[0]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from derive.codegen.intensity.program import Program, unsupported
-from derive.codegen.printer import kernel, source
+from derive.codegen.printer import Kernel, kernel, source
 from derive.formula.symbols import n, t
 from derive.theory.antiderivatives import general_case
 from derive.theory.derivation import Derivation, call
@@ -35,7 +35,7 @@ class Recurrence:
             "log_first": source(self.log_first),
             "step": f"({source(factor)})*({source(rest)})" if split else source(self.step),
             "weight": source(self.weight),
-            "first_weight": source(self.weight.xreplace({term: 1}).replace(lambda e: e.has(history), lambda _: 0)),
+            "first_weight": source(self.weight.xreplace({term: sp.S.One}).replace(Kernel, lambda *_: 0)),
             "chain": self.chain,
         }
 
@@ -51,10 +51,14 @@ def logarithm(expr: sp.Expr) -> sp.Expr:
 def term_ratio(law: sp.Expr, index: sp.Symbol) -> sp.Expr:
     """law(index)/law(index - 1). The cases α = 0 and α > 0 merge if the one is the limit of the other."""
 
+    def rise(factor: sp.Expr) -> sp.Expr:
+        following = factor.xreplace({index: index + 1})
+        if factor.is_Pow and not factor.base.has(index):
+            return factor.base ** (factor.exp.xreplace({index: index + 1}) - factor.exp)
+        return sp.expand_func((following / factor).rewrite(sp.gamma)) if following != 0 else following
+
     def ratio(case: sp.Expr) -> sp.Expr:
-        following = case.xreplace({index: index + 1})
-        quotient = sp.expand_func(sp.powsimp(following / case).rewrite(sp.gamma)) if following != 0 else following
-        return sp.factor(quotient.xreplace({index: index - 1}))
+        return sp.factor(sp.Mul(*map(rise, sp.Mul.make_args(case))).xreplace({index: index - 1}))
 
     general = ratio(general_case(law) if law.has(alpha) else law)
     special = ratio(law.subs(alpha, 0))

@@ -6,13 +6,11 @@ import numpy as np
 
 from derive.kernels.chebyshev import ORDER, POINTS, rising_root
 from derive.kernels.intensity.curves import Curves, Process, Survey, curves_of, survey, trace
-from derive.kernels.intensity.evaluation import probes_of, unlimited_at
-from derive.kernels.limits import far_ratio
+from derive.kernels.intensity.tails import far_end, foresee, least_ahead
 from derive.kernels.mesh import Mesh
 from derive.kernels.parameters import Array, Parameters, take_rows
 
 TIE = 1e-11
-AHEAD = np.r_[np.arange(-4, 12, 0.25), np.geomspace(12, 160, 16)]
 
 
 class Best(NamedTuple):
@@ -34,50 +32,35 @@ def best_unlimited(process: Process, p: Parameters, size: int) -> Best:
     return Best(*best)
 
 
-def never_replaced(process: Process, p: Parameters, land: Survey, to_beat: Array) -> Best:
-    """With no limit at all. The rate is inf wherever it is seen early to stay above `to_beat`."""
-    rising = np.zeros(len(to_beat), bool)
-    least = _least_ahead(process, p, land)
-
-    def study(rows: Array, own: Parameters, mesh: Mesh) -> None:
-        curves = curves_of(process, own, mesh, None)
-        cutoff = _past_hope(curves, land.anchor[rows], least[rows], to_beat[rows, None])
-        rising[rows], mesh.reach = cutoff < np.inf, np.minimum(mesh.reach, cutoff)
-
-    trace(process, p, land, land.anchor - 2, np.minimum(land.anchor + 8, land.far), 1, study)
-    best = np.full((3, len(to_beat)), np.inf)
-    if len(rows := np.flatnonzero(~rising)):
-        best[1:, rows] = [each[0, 0] for each in unlimited_at(process, take_rows(p, rows), best[:1, rows])]
-    return Best(*best)
-
-
 def best_ages(process: Process, p: Parameters, land: Survey, counts: Array | None, follow: bool = False) -> Best:
     """Arrays (count, row). With `follow`, for one count, a stationary point is sought even where the cost is flat."""
-    depth, floor, probes = 1 if counts is None else len(counts), land.anchor - 2.5, probes_of(land)
+    depth, floor = 1 if counts is None else len(counts), land.anchor - 2.5
     best = np.empty((3, depth, len(floor)))
-    least = _least_ahead(process, p, land) if counts is None else None
+    least = least_ahead(process, p, land) if counts is None else None
 
     def study(rows: Array, own: Parameters, mesh: Mesh) -> None:
         curves = curves_of(process, own, mesh, None if counts is None else counts[:, rows])
-        hopeless = curves.overflows
+        here, foreseen = land.of(rows), np.nan
         if least is not None:
-            lowest = np.fmin.accumulate(curves.cost[0] / curves.length[0], axis=1)[:, 1:]
-            cutoff = _past_hope(curves, land.anchor[rows], least[rows], lowest)
-            hopeless, mesh.reach = hopeless | (cutoff <= mesh.reach), np.minimum(mesh.reach, cutoff)
-        ready = mesh.settled & (mesh.edges[:, -1] >= mesh.reach)
-        if not ready.any():
+            lowest = np.fmin.accumulate(
+                np.where(mesh.early, np.inf, curves.cost[0, :, 1:] / curves.length[0, :, 1:]), axis=1
+            )
+            foreseen = foresee(process, take_rows(p, rows), curves, here, least[rows], lowest)
+        if not (ready := mesh.finished).any():
             return
-        far = curves.table(np.minimum(probes[:, rows], mesh.reach))
-        limit, length = far_ratio(*(table.swapaxes(0, 1) for table in far))
-        found = Best(np.full(limit.shape, np.inf), np.where(hopeless, np.inf, limit), length.copy())
-        _lowest_stationary(curves, found, ready, np.zeros(len(rows)) + mesh.reach)
-        if follow and (flat := ready & np.isinf(found.T[0]) & (mesh.reach < land.far[rows])).any():
+        found = Best(np.full((depth, len(rows)), np.inf), *far_end(curves, here, foreseen))
+        _lowest_stationary(curves, found, ready, mesh.reach)
+        flat = ready & np.isinf(found.T[0]) & (curves.end < here.far) & ~curves.overflows
+        if follow and flat.any():
             _lowest_stationary(curves, found, flat, np.where(flat, np.inf, -np.inf))
-            age = np.log(found.T[0])
-            mesh.reach = np.where(flat, np.minimum(age, land.far[rows]), mesh.reach)
-        earliest = np.where(ready, np.log(found.T.min(axis=0)), np.inf)
-        mesh.starts_late |= earliest < floor[rows]
-        floor[rows] = np.minimum(floor[rows], earliest - 1)
+            mesh.reach = np.where(flat & np.isfinite(found.T[0]), np.log(found.T[0]), mesh.reach)
+            mesh.scouts_on = flat & np.isinf(found.T[0]) & (mesh.edges[:, -1] < here.far)
+        # Before time cost/rate, not even the cost that is fixed can be spread thinly enough.
+        least_cost = np.minimum(curves.fixed_cost, curves.cost[:, mesh.rows, mesh.floor_edge].min(axis=0))
+        earliest = np.log(least_cost / np.fmin.reduce(found.rate))
+        hidden = ready & (earliest < mesh.edges[mesh.rows, mesh.floor_edge])
+        mesh.starts_late |= hidden
+        floor[rows] = np.where(hidden, np.minimum(floor[rows], np.maximum(earliest, floor[rows] - 10) - 1), floor[rows])
         best[..., rows] = found
 
     trace(process, p, land, floor, land.far, depth, study)
@@ -94,9 +77,10 @@ def _lowest_stationary(curves: Curves, found: Best, ready: Array, end: Array) ->
         rate = np.where(over[..., None], found.rate[..., None, None], rate)
     excess = integrands.cost / integrands.length - rate
     rising = (excess > 1e-9 * abs(rate)).reshape(*rate.shape[:2], -1)
-    mesh.starts_late |= ready & rising[..., 0].any(axis=0)
-    wanted = np.repeat(ready[:, None] & (mesh.edges[:, :-1] < end[:, None]) & (mesh.half > 0), ORDER, axis=1)
-    count, row, place = np.nonzero(rising[..., 1:] & ~rising[..., :-1] & wanted[:, 1:])
+    wanted = np.repeat(
+        ready[:, None] & (mesh.edges[:, :-1] < end[:, None]) & (mesh.half > 0) & ~mesh.early, ORDER, axis=1
+    )
+    count, row, place = np.nonzero(rising[..., 1:] & ~rising[..., :-1] & wanted[:, 1:] & wanted[:, :-1])
     panel, left = np.divmod(place, ORDER)
     z, doubt = rising_root(excess[count, row, panel], np.minimum(left, ORDER - 2))
     jumps, half = left == ORDER - 1, mesh.half[row, panel]
@@ -111,23 +95,6 @@ def _lowest_stationary(curves: Curves, found: Best, ready: Array, end: Array) ->
     near_best = value[wins] <= found.rate.min(axis=0)[row[wins]] + 1e-6 * abs(value[wins])
     vague = wins[near_best & ~jumps[wins] & ~(doubt[wins] * half[wins] < 1e-9) & (half[wins] > 1e-9)]
     mesh.roughness[row[vague], panel[vague]] = np.maximum(2, mesh.roughness[row[vague], panel[vague]])
-
-
-def _least_ahead(process: Process, p: Parameters, land: Survey) -> Array:
-    """The least value of rho from each of the log times anchor + AHEAD on, judged by its values at them."""
-    log_t = np.minimum(land.anchor[:, None] + AHEAD, land.far[:, None])
-    rho = process.densities(take_rows(p, slice(None), 1), log_t)[1] * np.exp(-log_t)
-    return np.fmin.accumulate(rho[:, ::-1], axis=1)[:, ::-1]
-
-
-def _past_hope(curves: Curves, anchor: Array, least: Array, to_beat: Any) -> Array:
-    """The first edge at which the cost rate is well above `to_beat`, and the marginal rate stays above it too."""
-    mesh = curves.mesh
-    index = np.searchsorted(AHEAD, mesh.edges[:, 1:] - anchor[:, None], side="right") - 1
-    weight = np.broadcast_to(curves.integrands.least_weight, mesh.t.shape)[..., -1]
-    marginal = weight * least[mesh.rows[:, None], index]
-    high = curves.cost[0, :, 1:] / curves.length[0, :, 1:] > to_beat + 0.3 * abs(to_beat)
-    return np.where(high & (index >= 0) & (marginal > np.maximum(to_beat, 0)), mesh.edges[:, 1:], np.inf).min(axis=1)
 
 
 def power_root(equation: Any, start: Any) -> Array:

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from derive.errors import AccuracyError
-from derive.kernels.intensity.ages import TIE, Best, best_ages, best_unlimited, never_replaced
+from derive.kernels.intensity.ages import TIE, Best, best_ages, best_unlimited
 from derive.kernels.intensity.curves import Curves, Process, Survey, first_counts, survey, trace
 from derive.kernels.intensity.evaluation import traced_at
+from derive.kernels.intensity.tails import never_replaced
 from derive.kernels.mesh import Mesh
 from derive.kernels.parameters import MAX_N, Array, Parameters, take_rows
 
 ALL_COUNTS_UP_TO = 192
-PATIENCE = 512
+PATIENCE = 128
+MOST_INCREMENTS = 2_048
 FLAT = 1e-9
 
 
@@ -40,7 +42,7 @@ class _Search:
         self.process, self.p, self.land, self.timed = process, p, land, timed
 
     def part(self, rows: Array) -> tuple[Process, Parameters, Survey]:
-        return self.process, take_rows(self.p, rows), Survey(*(values[rows] for values in self.land))
+        return self.process, take_rows(self.p, rows), self.land.of(rows)
 
     def score(self, rows: Array, counts: Array, follow: bool = False) -> Array:
         """N, T, rate and length along the first axis, for counts (count, row)."""
@@ -50,6 +52,8 @@ class _Search:
         return np.array([counts, np.full(counts.shape, np.inf), rate[:, 0], length[:, 0]])
 
     def run(self, alone: Best, guide: Array) -> Array:
+        if (guide > 2 * MAX_N).any():
+            raise AccuracyError(f"the best cycle has about {guide.max():.2g} failures, and the limit on N is {MAX_N:,}")
         size = len(guide)
         most = np.minimum(_round_up(1.25 * guide + 6), MAX_N)
         best, last, rows = np.empty((4, size)), np.empty((2, size)), np.arange(size)
@@ -58,21 +62,25 @@ class _Search:
             for top in np.unique(most[rows]):
                 group = rows[most[rows] == top]
                 best[:, group], last[:, group] = self.best_up_to(group, top)
-            rival = rival or never_replaced(*self.part(rows), best[2])
+            rival = rival or Best(np.full(size, np.inf), *never_replaced(*self.part(rows), best[2]))
             beaten = rival.rate <= best[2]
             flat = abs(last[1] - rival.rate) <= FLAT * abs(last[1])
             falling = last[1] < last[0] - TIE * abs(last[1])
             # A cycle of endless length is approached only as a power of N, so its rate is never reached.
-            patient = (most >= PATIENCE) & ((beaten & np.isinf(rival.length)) | (~beaten & (best[0] < most)))
+            patient = ((most >= PATIENCE) | np.isnan(last[1]) | (rival.rate == 0)) & (
+                (beaten & np.isinf(rival.length)) | (~beaten & (best[0] < most))
+            )
             rows = np.flatnonzero((falling | beaten) & ~flat & ~patient & ~np.isnan(best[2] + rival.rate))
             if (most[rows] == MAX_N).any():
                 raise AccuracyError(f"the cost rate still falls at the limit N = {MAX_N:,}, so the best N is unknown")
             most[rows] = np.minimum(np.where(most[rows] < 128, 2, 4) * most[rows], MAX_N)
         assert rival is not None
-        tied = (abs(best[2] - rival.rate) <= FLAT * abs(best[2])) & np.isfinite(rival.length) & (most <= 4 * PATIENCE)
+        tied = (
+            (abs(best[2] - rival.rate) <= FLAT * abs(best[2])) & np.isfinite(rival.length) & (most <= MOST_INCREMENTS)
+        )
         worse = rival.rate <= best[2] + 0.1 * TIE * abs(best[2])
         best[:, worse | tied] = np.vstack([np.full(size, np.inf), *rival])[:, worse | tied]
-        best[2, np.isnan(rival.rate)] = np.nan
+        best[2, np.isnan(rival.rate) | (np.isnan(last[1]) & ~worse)] = np.nan
         if len(rows := np.flatnonzero(tied)):
             best[0, rows] = self.by_increments(rows, Best(*best[1:, rows]), int(most[rows].max()))
         if len(rows := np.flatnonzero(np.isfinite(best[0]) & (tied | (self.timed & np.isinf(best[1]))))):
@@ -88,7 +96,7 @@ class _Search:
         table = self.score(rows, counts)
         last = table[2, -2:]
         while True:
-            index = table[2].argmin(axis=0)
+            index = np.nan_to_num(table[2], nan=np.inf, posinf=np.inf).argmin(axis=0)
             low, high = counts[np.maximum(index - 1, 0), column], counts[np.minimum(index + 1, len(counts) - 1), column]
             if (np.maximum(high - counts[index, column], counts[index, column] - low) <= 1).all():
                 return table[:, index, column], last
@@ -107,7 +115,7 @@ class _Search:
             reached = length > 1e-80 * rival.length
             loss = np.where(reached, cost - rival.rate * length, 0)
             loss[abs(loss) < FLAT * abs(cost)] = 0
-            if not (loss[-1] < 0).any() or top > 4 * PATIENCE:
+            if not (loss[-1] < 0).any() or top > MOST_INCREMENTS:
                 saving = loss[::-1].cumsum(axis=0)[::-1][1:]
                 return np.where(saving.max(axis=0) > 0, saving.argmax(axis=0) + 1, np.inf)
             top *= 2

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from derive.kernels.limits import PROBES
 from derive.kernels.mesh import Landmarks, Mesh, refine_rows, tidy_edges
 from derive.kernels.parameters import Array, Parameters, take_rows
 
 FAR = 160.0
 OVERFLOW = 1e290
-_SCOUTS = np.arange(-80.0, 81.0, 4.0)
+_SCOUTS = np.r_[-80:81:4, FAR, 660]
 _FIRST_EDGES = np.array([-13.0, -6.5, -2.5, -0.8, 0.2, 0.9, 1.5, 2.1, 2.8])
 
 
@@ -43,20 +44,30 @@ class Survey(NamedTuple):
     anchor: Array
     far: Array
 
+    def of(self, rows: Array) -> "Survey":
+        return Survey(*(values[rows] for values in self))
+
+    @property
+    def probes(self) -> Array:
+        """Where a limit for infinite time is read, along a first axis."""
+        return self.anchor + (self.far - self.anchor) * PROBES[:, None]
+
 
 def survey(process: Process, p: Parameters, size: int) -> Survey:
     column = take_rows(p, slice(None), 1)
     densities, _ = process.densities(column, _SCOUTS)
     events = np.broadcast_to(process.constants(column)[0] * sum(densities), (size, len(_SCOUTS)))
-    so_far = np.fmax(events, 0).cumsum(axis=1)
+    so_far = np.fmax(events[:, :-2], 0).cumsum(axis=1)
     # A system that may never fail is anchored where it has had half of its chances.
     goal = np.minimum(so_far[:, -1] / 2, 1)
     index, rows = np.maximum((so_far < goal[:, None]).sum(axis=1), 1), np.arange(size)
     low, high = np.log(np.clip([so_far[rows, index - 1], so_far[rows, index]], 1e-300, 1e300))
     anchor = np.where(goal > 0, _SCOUTS[index] - 4 * np.fmin(np.fmax((high - np.log(goal)) / (high - low), 0), 1), 0)
     start = _SCOUTS[(so_far > 1e-9 * goal[:, None]).argmax(axis=1)] - 1
-    undefined = np.isnan(events) & (_SCOUTS > anchor[:, None] + 20)
-    far = np.where(undefined.any(axis=1), _SCOUTS[undefined.argmax(axis=1)] - 8, anchor + FAR)
+    undefined = (np.isnan(events) & (anchor[:, None] + 20 < _SCOUTS))[:, :-1]
+    slow = (events[:, -2] < 30) & (2 * events[:, -2] < events[:, -1])
+    last = _SCOUTS[np.maximum(undefined.argmax(axis=1) - 1, 0)] - 4
+    far = np.select([undefined.any(axis=1), slow], [last, _SCOUTS[-1]], np.minimum(anchor, 0) + FAR)
     return Survey(np.where(goal > 0, start, 0), anchor, far)
 
 
@@ -68,6 +79,7 @@ class Curves:
         shape = (-1, *mesh.t.shape)
         self.length_rate = np.reshape(integrands.scale * integrands.length, shape)
         self.cost_rate = np.reshape(integrands.scale * integrands.cost * np.ones(mesh.t.shape), shape)
+        self.rates = self.cost_rate, self.length_rate
         self.fixed_cost = np.ravel(fixed_cost)
         self.length = mesh.at_edges(self.length_rate, least_length)
         self.cost = mesh.at_edges(self.cost_rate, abs(self.fixed_cost)) + self.fixed_cost[:, None]
@@ -137,14 +149,20 @@ def trace(
         mesh.note(2.0 * needed)
         study(rows, own, mesh)
         short = edges[:, -1] < mesh.reach
-        again = short | ~mesh.settled
+        again = mesh.scouts_on | ~mesh.finished
         if not again.any():
             return rows[again], edges[again]
-        step = np.maximum(0.6, (edges[:, -1] - anchor[rows]) / 5)
+        last = mesh.half[mesh.rows, (mesh.half > 0).sum(axis=1) - 1]
+        step = np.clip(3 * last, 0.15, np.maximum(0.6, (edges[:, -1] - anchor[rows]) / 5))
         later = np.minimum(edges[:, -1:] + step[:, None] * [1, 2.2, 3.7, 5.5], stop[rows, None])
         # A wild panel says nothing of what lies beyond it, so the mesh grows only once it is nearly right.
         grows = short & (np.where(mesh.live, mesh.roughness, 0).max(axis=1) < 1e9)
-        return rows[again], tidy_edges(mesh.refined(cut, np.where(grows[:, None], later, np.nan))[again])
+        grows &= mesh.settled | (mesh.live.sum(axis=1) < 60)
+        later = np.where(grows[:, None], later, np.nan)
+        if mesh.scouts_on.any():
+            scouts = np.minimum(edges[:, -1:] + np.arange(1, FAR, 3), stop[rows, None])
+            later = np.hstack([later, np.where(mesh.scouts_on[:, None], scouts, np.nan)])
+        return rows[again], tidy_edges(mesh.refined(cut, later)[again])
 
     refine_rows(tidy_edges(edges), depth, examine)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from derive.errors import AccuracyError
 from derive.kernels.intensity.curves import Process, Survey, curves_of, survey, trace
+from derive.kernels.intensity.tails import never_replaced
 from derive.kernels.limits import PROBES, far_ratio
 from derive.kernels.mesh import Mesh
 from derive.kernels.parameters import Array, Parameters, as_rows, shape_of, take_rows
@@ -81,20 +82,24 @@ def unlimited_at(process: Process, p: Parameters, T: Array) -> list[Array]:
     if process.closed_cost and process.closed_length:
         length[0] = process.closed_length(p, T)
         rate[0] = process.closed_cost(p, T) / length
-    if len(rows := np.flatnonzero(~np.isfinite(rate + length).all(axis=(0, 1)))):
-        p = take_rows(p, rows)
-        rate[..., rows], length[..., rows] = traced_at(process, p, survey(process, p, len(rows)), None, T[:, rows])
+    unknown, endless = ~np.isfinite(rate + length)[0], np.isinf(T)
+    if len(rows := np.flatnonzero((unknown & ~endless).any(axis=0))):
+        own, ages = take_rows(p, rows), np.where(endless, T.min(axis=0), T)[:, rows]
+        traced = traced_at(process, own, survey(process, own, len(rows)), None, ages)
+        for table, values in zip((rate, length), traced, strict=True):
+            table[..., rows] = np.where(endless[:, rows], table[..., rows], values)
+    if len(rows := np.flatnonzero((unknown & endless).any(axis=0))):
+        own = take_rows(p, rows)
+        limits = never_replaced(process, own, survey(process, own, len(rows)), np.full(len(rows), np.inf))
+        for table, values in zip((rate, length), limits, strict=True):
+            table[..., rows] = np.where(endless[:, rows], values, table[..., rows])
     return [rate, length]
-
-
-def probes_of(land: Survey) -> Array:
-    return land.anchor + (land.far - land.anchor) * PROBES[:, None]
 
 
 def traced_at(process: Process, p: Parameters, land: Survey, counts: Array | None, T: Array) -> list[Array]:
     log_t, endless = np.log(T), np.isinf(T)
     if endless.any():
-        probes = np.where(endless.any(axis=0), probes_of(land), log_t[0])
+        probes = np.where(endless.any(axis=0), land.probes, log_t[0])
         log_t = np.concatenate([np.where(endless, probes[0], log_t), probes])
     depth = 1 if counts is None else len(counts)
     results = [np.empty((depth, *log_t.shape)) for _ in range(2)]

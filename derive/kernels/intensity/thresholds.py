@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from derive.errors import AccuracyError, InputError
-from derive.kernels.intensity.ages import AHEAD, TIE
+from derive.kernels.intensity.ages import TIE
 from derive.kernels.intensity.curves import Curves, Process, first_counts, survey, trace
-from derive.kernels.intensity.evaluation import chunks, probes_of
+from derive.kernels.intensity.evaluation import chunks
+from derive.kernels.intensity.tails import AHEAD, rho_at
 from derive.kernels.limits import far_ratio
 from derive.kernels.mesh import Mesh
 from derive.kernels.parameters import Array, Parameters, as_floats, as_rows, shape_of, take_rows
@@ -53,7 +54,7 @@ def _rows_under(process: Process, p: Parameters, log_t: Array) -> Array:
 
     def study(rows: Array, own: Parameters, mesh: Mesh) -> None:
         curves = _states(process, own, mesh, len(log_t), unit[rows])
-        results[:, rows] = _cycle(curves, log_t[:, rows], probes_of(land)[:, rows])
+        results[:, rows] = _cycle(curves, log_t[:, rows], land.probes[:, rows])
 
     floor = np.minimum(np.where(np.isfinite(log_t), log_t, np.inf).min(axis=0), land.anchor - 2)
     trace(process, p, land, floor, np.where(log_t[0] == np.inf, land.far, log_t[0]), len(log_t), study)
@@ -63,14 +64,26 @@ def _rows_under(process: Process, p: Parameters, log_t: Array) -> Array:
 def best_thresholds(process: Process, p: Parameters, marginal: Callable[..., Any], start: list[Array]) -> list[Array]:
     """Limits (row, count), rate and length, from `start`: the best N, T, rate and length with one limit for all.
 
-    Dinkelbach's method: given a rate, each count gets the limit that does best against it, which lowers the rate.
+    Where it is best never to replace, the one limit inf stands for all counts.
     """
+    rows = np.flatnonzero(np.isfinite(start[3]))
+    if not len(rows):
+        return [start[1][:, None], *start[2:]]
+    found = _dinkelbach(process, take_rows(p, rows), marginal, [values[rows] for values in start])
+    results = [np.pad(start[1][:, None], ((0, 0), (0, found[0].shape[1] - 1))), *start[2:]]
+    for result, values in zip(results, found, strict=True):
+        result[rows] = values
+    return results
+
+
+def _dinkelbach(process: Process, p: Parameters, marginal: Callable[..., Any], start: list[Array]) -> list[Array]:
+    """Given a rate, each count gets the limit that does best against it, which lowers the rate; and so on."""
     N, T, rate, length = start
     land, depth = survey(process, p, len(N)), int(min(2 * N[np.isfinite(N)].max(initial=16), MAX_THRESHOLDS))
     floor = np.minimum(np.log(T), land.anchor) - 3
     # Where the marginal rate starts above 0, the limits come to an end of themselves, and all are given.
     first = marginal(take_rows(p, slice(None), 1), np.arange(1_000.0), floor[:, None] - 40) < rate[:, None]
-    natural = ~first[:, -1]
+    natural = first[:, 0] & ~first[:, -1]
     depth = max(depth, int(first.sum(axis=1)[natural].max(initial=0)) + 2)
     while True:
         ages, shares, results = np.empty((depth, len(N))), np.empty((depth, len(N))), np.array([rate, length])
@@ -78,14 +91,14 @@ def best_thresholds(process: Process, p: Parameters, marginal: Callable[..., Any
         def study(rows: Array, own: Parameters, mesh: Mesh, found: Any = (ages, shares, results)) -> None:
             ages, shares, results = found
             curves = _states(process, own, mesh, len(ages), np.exp(floor[rows]))
-            if not (mesh.settled & (mesh.edges[:, -1] >= mesh.reach)).any():
+            if not mesh.finished.any():
                 return
             ahead = np.minimum(land.anchor[rows, None] + AHEAD, land.far[rows, None])
             limits_against = _limit_finder(curves, take_rows(p, rows, 1), marginal, ahead)
             level = rate[rows]
             for _ in range(30):
                 ages[:, rows] = limits_against(level)
-                previous, (level, results[1, rows]) = level, _cycle(curves, ages[:, rows], probes_of(land)[:, rows])
+                previous, (level, results[1, rows]) = level, _cycle(curves, ages[:, rows], land.probes[:, rows])
                 if not (abs(level - previous) > 1e-13 * abs(level)).any():
                     break
             clipped = np.clip(ages[:, rows], mesh.edges[:, 0], mesh.edges[:, -1])
@@ -140,5 +153,5 @@ def never_falls(process: Process, p: Parameters, size: int) -> Array:
     """Whether rho never falls, judged at 4,000 times."""
     land = survey(process, p, size)
     log_t = land.anchor[:, None] + np.r_[np.linspace(-30, -6, 200), np.linspace(-6, 6, 3600), np.linspace(6, 30, 200)]
-    rho = process.densities(take_rows(p, slice(None), 1), log_t)[1] * np.exp(-log_t)
+    rho = rho_at(process, p, log_t)
     return ~(rho < np.fmax.accumulate(rho, axis=1) - 1e-10 * abs(rho)).any(axis=1)

@@ -1,0 +1,80 @@
+"""What becomes of cost/length beyond the mesh, when there is no limit on the count."""
+
+from typing import Any
+
+import numpy as np
+
+from derive.kernels.chebyshev import area_and_roughness
+from derive.kernels.intensity.curves import Curves, Process, Survey, curves_of, trace
+from derive.kernels.limits import far_ratio
+from derive.kernels.mesh import Mesh
+from derive.kernels.parameters import Array, Parameters, take_rows
+
+AHEAD = np.r_[np.arange(-4, 12, 0.25), np.geomspace(12, 160, 16)]
+WAVY_PANELS = 150
+
+
+def rho_at(process: Process, p: Parameters, log_t: Array) -> Array:
+    """For log times (row, time)."""
+    return process.densities(take_rows(p, slice(None), 1), log_t)[1] * np.exp(-log_t)
+
+
+def least_ahead(process: Process, p: Parameters, land: Survey) -> Array:
+    """The least value of rho from each of the log times anchor + AHEAD on, judged by its values at them."""
+    rho = rho_at(process, p, np.minimum(land.anchor[:, None] + AHEAD, land.far[:, None]))
+    return np.fmin.accumulate(rho[:, ::-1], axis=1)[:, ::-1]
+
+
+def foresee(process: Process, p: Parameters, curves: Curves, land: Survey, least: Array, to_beat: Any) -> Array:
+    """Bring the mesh's reach forward where the rest is known, and give the rate's limit there, or else nan.
+
+    It is given as inf once the rate is well above `to_beat`, and the marginal rate stays above that too.
+    """
+    mesh = curves.mesh
+    index = np.searchsorted(AHEAD, mesh.edges[:, 1:] - land.anchor[:, None], side="right") - 1
+    marginal = np.where(index >= 0, least[mesh.rows[:, None], index], 0)
+    steady = np.full(len(mesh.rows), np.nan)
+    wavy = (mesh.live.sum(axis=1) > WAVY_PANELS) & (mesh.edges[:, -1] < mesh.reach) & mesh.settled
+    for row in np.flatnonzero(wavy):
+        log_t = np.minimum(mesh.edges[row, -1] + np.arange(0, 40, 1 / 256), land.far[row])
+        rho = rho_at(process, take_rows(p, [row]), log_t[None]).reshape(40, -1)
+        marginal[row, -1], steady[row] = 0.7 * rho.mean(axis=1).min(), _steady_mean(curves, row, rho)
+    marginal = marginal * np.broadcast_to(curves.integrands.least_weight, mesh.t.shape)[..., -1]
+    high = ~mesh.early & (curves.cost[0, :, 1:] / curves.length[0, :, 1:] > to_beat + 0.3 * abs(to_beat))
+    cutoff = np.where(high & (marginal > np.maximum(to_beat, 0)), mesh.edges[:, 1:], np.inf).min(axis=1)
+    rises = curves.overflows | (cutoff <= mesh.reach)
+    mesh.reach = np.minimum(mesh.reach, np.where(np.isnan(steady), cutoff, mesh.edges[:, -1]))
+    return np.where(np.isnan(steady) & rises, np.inf, steady)
+
+
+def _steady_mean(curves: Curves, row: int, rho: Array) -> float:
+    """The mean of a marginal rate that repeats for ever, if two smooth windows agree on it and later samples fit."""
+    mesh, means = curves.mesh, []
+    for centre in (0.75, 0.375):
+        window = np.exp(-0.5 * (21 * (mesh.t[row] / mesh.t[row, -1, -1] / centre - 1)) ** 2)
+        cost, length = (area_and_roughness(window * rates[0, row])[0] @ mesh.half[row] for rates in curves.rates)
+        means.append(cost / length)
+    later = rho * np.broadcast_to(curves.integrands.least_weight, mesh.t.shape)[row, -1, -1]
+    fits = (abs(later.mean(axis=1) - means[0]) <= 0.3 * later.std(axis=1)).all()
+    return means[0] if fits and abs(means[0] - means[1]) <= 1e-10 * abs(means[0]) else np.nan
+
+
+def far_end(curves: Curves, land: Survey, foreseen: Any = np.nan) -> tuple[Array, Array]:
+    """The rate and the length (count, row) with no limit on time, of curves that have been taken to their reach."""
+    tables = curves.table(np.minimum(land.probes, curves.mesh.reach))
+    rate, length = far_ratio(*(table.swapaxes(0, 1) for table in tables))
+    return np.where(np.isnan(foreseen), rate, foreseen), np.where(np.isnan(foreseen), length, np.inf)
+
+
+def never_replaced(process: Process, p: Parameters, land: Survey, to_beat: Array) -> Array:
+    """The rate and the length with no limit at all. A rate that cannot reach `to_beat` may be given as inf."""
+    results, least = np.empty((2, len(to_beat))), least_ahead(process, p, land)
+
+    def study(rows: Array, own: Parameters, mesh: Mesh) -> None:
+        curves, here = curves_of(process, own, mesh, None), land.of(rows)
+        foreseen = foresee(process, take_rows(p, rows), curves, here, least[rows], to_beat[rows, None])
+        if mesh.finished.any():
+            results[:, rows] = np.concatenate(far_end(curves, here, foreseen))
+
+    trace(process, p, land, land.anchor - 2, land.far, 1, study)
+    return results
