@@ -12,7 +12,7 @@ from derive.kernels.parameters import Array
 
 BLOCK_POINTS = 2**18
 
-# The binary exponent, the terms, and the weighted terms.
+# The binary exponent, the terms, and the weighted terms. The reader may overwrite them.
 Blocks = Iterator[tuple[Any, Array, Array]]
 
 
@@ -26,32 +26,43 @@ def ratio_terms(ratio: Callable[[Array], Any], weight: Callable[[Array], Any], l
         terms = np.empty((length, *like.shape))
         terms[0], terms[1:] = first, ratio(n[1:])
         accumulate(np.multiply, terms)
+        start, first = start + length, terms[-1].copy()
         yield exponent, terms, weight(n) * terms
-        start += length
         if start < size:
-            first = terms[-1] * np.minimum(ratio(np.float64(start)), 1e100)
+            first *= np.minimum(ratio(np.float64(start)), 1e100)
             shift = np.maximum(np.frexp(first)[1], 0)
             first, exponent = np.ldexp(first, -shift), exponent + shift
 
 
-def series_terms(
-    step: Callable[[Any, Array, Array], tuple[Array, Array]], weight: Any, like: Array, size: int
-) -> Blocks:
+def series_terms(step: Callable[..., tuple[Array, Array]], weight: Any, like: Array, size: int) -> Blocks:
     """Terms from 1, where `step(n, the term before, the weighted terms before, latest first)` gives the next pair.
 
-    `like` has the shape of that history, and `weight` is the first weighted term.
+    `like` has the shape of the longest history that matters, and `weight` is the first weighted term.
     """
-    history, exponent = np.zeros(like.shape), np.zeros(like.shape[1:], int)
-    term = np.ones(like.shape[1:])
+    depth, shape = len(like), like.shape[1:]
+    store, latest = np.empty((2 * depth, *shape)), 2 * depth
+    term, exponent = np.ones(shape), np.zeros(shape, int)
     weighted = weight * term
     for n in range(1, size + 1):
-        yield exponent, term[None], weighted[None]
-        history[1:], history[0] = history[:-1], weighted
+        yield exponent, np.array([term]), np.array([weighted])
+        if latest == 0:
+            store[depth:], latest = store[:depth], depth
+        latest -= 1
+        store[latest] = weighted
+        history = store[latest : latest + min(n, depth)]
         term, weighted = step(n, term, history)
-        if not term.max() < 1e30:
+        if np.fmax.reduce(term, axis=None) > 1e100:
             shift = np.maximum(np.frexp(term)[1], 0)
-            term, weighted, history = (np.ldexp(each, -shift) for each in (term, weighted, history))
-            exponent = exponent + shift
+            factor, exponent = np.ldexp(1.0, -shift), exponent + shift
+            term, weighted, history[:] = term * factor, weighted * factor, history * factor
+
+
+def positions(links: Array) -> Array:
+    return np.arange(len(links)).reshape(-1, *(1,) * (links.ndim - 1))
+
+
+def convolved(links: Array, history: Array) -> Array:
+    return np.einsum("j...,j...->...", links[: len(history)], history)
 
 
 def accumulate(operation: np.ufunc, values: Array) -> Array:
@@ -63,30 +74,30 @@ def accumulate(operation: np.ufunc, values: Array) -> Array:
     return values
 
 
-def partial_sums(log_first: Any, blocks: Blocks, counts: Array, single: bool = False) -> list[Array]:
+def partial_sums(log_first: Any, blocks: Blocks, counts: Array, single: bool, lagged: bool = False) -> list[Array]:
     """For each count in an array (count, row): a scale, and in units of it the sums of that many terms and weighted
-    terms, and the last weighted term. With `single`, each is instead its change from one count fewer.
+    terms. With `single`, only the last of each. With `lagged`, also the weighted result for one count fewer.
     """
     results: list[Array] = []
-    start, before, total, weighted_total, last = 0, 0, 0.0, 0.0, 0.0
+    start, before, total, weighted_total = 0, 0, 0.0, 0.0
     for exponent, terms, weighted in blocks:
         if start and exponent is not before:
-            total, weighted_total, last = (np.ldexp(each, before - exponent) for each in (total, weighted_total, last))
-        if single:
-            parts = [terms, weighted, np.diff(weighted, axis=0, prepend=(last + 0 * terms[0])[None])]
-        else:
-            parts = [terms.copy(), weighted.copy(), weighted]
-            parts[0][0] += total
-            parts[1][0] += weighted_total
-            total, weighted_total = (accumulate(np.add, part)[-1] for part in parts[:2])
+            total, weighted_total = (np.ldexp(each, before - exponent) for each in (total, weighted_total))
+        if not single:
+            terms[0] += total
+            weighted[0] += weighted_total
+            accumulate(np.add, terms), accumulate(np.add, weighted)
+        parts = [terms, weighted]
+        if lagged:
+            parts.append(np.concatenate([[weighted_total + np.zeros(terms.shape[1:])], weighted[:-1]]))
         slot, row = np.nonzero((counts > start) & (counts <= start + len(terms)))
         if len(slot):
             scale = np.broadcast_to(np.exp(log_first + exponent * np.log(2)), terms.shape[1:])
-            if start == 0 and len(terms) == len(counts) and (counts.T == np.arange(1, len(terms) + 1)).all():
+            if start == 0 and len(terms) == len(counts) and (np.arange(1, len(terms) + 1) == counts.T).all():
                 return [scale, *parts]
-            results = results or [np.empty((len(counts), *terms.shape[1:])) for _ in range(4)]
+            results = results or [np.empty((len(counts), *terms.shape[1:])) for _ in range(1 + len(parts))]
             results[0][slot, row] = scale[row]
             for result, part in zip(results[1:], parts, strict=True):
                 result[slot, row] = part[counts[slot, row] - start - 1, row]
-        start, before, last = start + len(terms), exponent, weighted[-1]
+        start, before, total, weighted_total = start + len(terms), exponent, terms[-1], weighted[-1]
     return results

@@ -84,7 +84,7 @@ class _Formulas:
     def law(self, name: str, weighted: str | None = None) -> dict[str, Any]:
         program = Program(self.derivation, self.rewrites, on_mesh=True)
         terms = recurrence(program, name, weighted)
-        return {"lines": _ending_at_t(program, terms.variables | {sp.Symbol("V")}), "terms": terms.printed()}
+        return {"lines": _ending_at_t(program, terms.variables), "terms": terms.printed()}
 
     def joint(self) -> dict[str, Any]:
         """The law with no Polya repair, by its term ratio, and the factor on each convolution with V."""

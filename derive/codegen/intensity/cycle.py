@@ -15,7 +15,7 @@ from derive.theory.intensity.process import beta
 from derive.theory.powers import degree, times_t, unit_of
 
 TOTALS = ("cycle_length", "cycle_cost")
-last = sp.Symbol("last")
+weight_sum, earlier_sum = sp.symbols("weight_sum earlier_sum")
 
 
 def split_total(total: Quantity, end: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -58,7 +58,7 @@ def unlimited(derivation: Derivation, rewrites: list[Rewrite]) -> dict[str, Any]
 def limited(derivation: Derivation, rewrites: list[Rewrite]) -> dict[str, Any]:
     program, policy = Program(derivation, rewrites, on_mesh=True), derivation.model.policy
     terms = recurrence(program, "Q", "W")
-    sums = {call("W", N - 1, t): last}
+    sums = {call("W", N - 1, t): weight_sum - earlier_sum}
     for name, summand in ("survival", call("Q", n, t)), ("weight", call("W", n, t)):
         if derivation[name].definition != sp.Sum(summand, (n, 0, N - 1)):
             raise unsupported(name)
@@ -67,11 +67,16 @@ def limited(derivation: Derivation, rewrites: list[Rewrite]) -> dict[str, Any]:
     integrands = [split_total(derivation[name], end)[1].xreplace(sums) for name in TOTALS]
     if any(integrand.has(n, N) for integrand in integrands):
         raise unsupported("the cycle")
+    if lagged := integrands[1].has(earlier_sum):
+        # What the unpaid failure takes off is cancelled here, and not in floating point.
+        cost = derivation.unfold(integrands[1], lambda each: each.name != "rho")
+        integrands[1] = sp.collect(sp.expand_mul(cost), (weight_sum, earlier_sum))
     results = [source(program.value(integrand, scaled=True)) for integrand in integrands]
     # If the marginal rate is the same after any count, the count says nothing of when to replace.
     weight = derivation["W"].definition.xreplace({call("Q", n, t): 1}).replace(sp.Sum, lambda *_: n)
-    useless = sp.false if integrands[1].has(last) else sp.Eq(derivation.unfold(weight.diff(n)), 0)
-    return {"lines": program.statements(), "terms": terms.printed(), "results": results, "useless": source(useless)}
+    useless = sp.false if lagged else sp.Eq(derivation.unfold(weight.diff(n)), 0)
+    printed = {"terms": terms.printed(), "results": results, "lagged": lagged, "useless": source(useless)}
+    return {"lines": program.statements(), **printed}
 
 
 def closed_forms(derivation: Derivation, rewrites: list[Rewrite]) -> dict[str, Any]:
@@ -80,7 +85,8 @@ def closed_forms(derivation: Derivation, rewrites: list[Rewrite]) -> dict[str, A
     plain = {}
     for name in TOTALS:
         if (closed := age_policy(derivation, name).closed) is not None:
-            fixed, varying = derivation.unfold(closed).xreplace({T: t}).as_independent(t, as_Add=True)
+            fixed = split_total(age_policy(derivation, name), T)[0]
+            fixed, varying = derivation.unfold(fixed), derivation.unfold(closed - fixed).xreplace({T: t})
             if not subtracts(stable(varying)):
                 plain[name] = fixed, program.rewritten(name, varying)
     valid = _surely_valid(derivation)

@@ -79,17 +79,24 @@ def recurrence(program: Program, name: str, weighted: str | None = None) -> Recu
         if (weight := sp.cancel(weight / own)).has(own, sp.Sum):
             raise unsupported(str(weighted))
         return Recurrence(log_first, program.value(term_ratio(law, n)), program.value(weight))
-    chain = program.chain(derivation["V"]).name
-    links = {call("V", j, t): chain, call("V", j + 1, t): f"{chain}[1:]"}
-    used = [link for link in links if law.has(link)]
+    chain = program.chain(derivation["V"])
+    shift = int(law.has(call("V", j + 1, t)))
+    links = sp.Symbol(f"{chain}[1:]") if shift else chain
     names = {own: term, call(name, n - 1, t): before, call(str(weighted), n - 1 - j, t): history}
-    names |= {link: sp.Symbol("links") for link in used[:1]}
+
+    def convolution(total: sp.Sum) -> sp.Expr:
+        """Its factors other than the history are the same at every step, and are multiplied once."""
+        factors = total.function / history
+        if total.limits != ((j, 0, n - 1),) or factors.has(n, history, term, before):
+            raise unsupported(name)
+        factors = factors.xreplace({call("V", j + shift, t): links}).xreplace({j: kernel("positions", links)})
+        return kernel("convolved", program.assign("links", factors), history)
 
     def on_arrays(expr: sp.Expr) -> sp.Expr:
         expr = expr.xreplace(names)
-        sums = {each: kernel("np.sum", each.function, sp.Symbol("axis=0")) for each in expr.atoms(sp.Sum)}
-        if any(each.limits != ((j, 0, n - 1),) for each in sums) or {name, weighted, "V"} & {*derivation.uses(expr)}:
+        sums = {total: sp.Dummy() for total in expr.atoms(sp.Sum)}
+        if {name, weighted, "V"} & {*derivation.uses(expr := expr.xreplace(sums))}:
             raise unsupported(name)
-        return program.value(expr.xreplace(sums))
+        return program.value(expr).xreplace({sums[total]: convolution(total) for total in sp.ordered(sums)})
 
-    return Recurrence(log_first, on_arrays(general_case(law)), on_arrays(weight), links[used[0]])
+    return Recurrence(log_first, on_arrays(general_case(law)), on_arrays(weight), "links")

@@ -91,6 +91,7 @@ def unlimited_at(process: Process, p: Parameters, T: Array) -> list[Array]:
     if len(rows := np.flatnonzero((unknown & endless).any(axis=0))):
         own = take_rows(p, rows)
         limits = never_replaced(process, own, survey(process, own, len(rows)), np.full(len(rows), np.inf))
+        limits[0, np.isnan(limits[1])] = np.nan
         for table, values in zip((rate, length), limits, strict=True):
             table[..., rows] = np.where(endless[:, rows], values, table[..., rows])
     return [rate, length]

@@ -60,9 +60,14 @@ def _steady_mean(curves: Curves, row: int, rho: Array) -> float:
 
 
 def far_end(curves: Curves, land: Survey, foreseen: Any = np.nan) -> tuple[Array, Array]:
-    """The rate and the length (count, row) with no limit on time, of curves that have been taken to their reach."""
-    tables = curves.table(np.minimum(land.probes, curves.mesh.reach))
-    rate, length = far_ratio(*(table.swapaxes(0, 1) for table in tables))
+    """The rate and the length (count, row) with no limit on time, of curves that have been taken to their reach.
+
+    If the limit comes too slowly to be found, the length is nan, and the rate is a figure that it will not go below.
+    """
+    costs, lengths = (table.swapaxes(0, 1) for table in curves.table(np.minimum(land.probes, curves.mesh.reach)))
+    rate, length = far_ratio(costs, lengths)
+    before, last = costs[-2:] / lengths[-2:]
+    rate, length = np.where(np.isnan(rate), [last - 10 * abs(last - before), rate], [rate, length])
     return np.where(np.isnan(foreseen), rate, foreseen), np.where(np.isnan(foreseen), length, np.inf)
 
 
