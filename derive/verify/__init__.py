@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 from derive.errors import InputError, located
@@ -28,7 +29,7 @@ def verify(
         methods = proofs_of(derivation), precision_checks(derivation, typical), simulation_checks(derivation, typical)
         for done, found in enumerate(methods):
             for check in found:
-                checks.append(check)
+                checks.append(replace(check, model=derivation.model))
                 if progress:
                     progress(done, len(methods), check.name)
     return Verification(derivation.model, tuple(checks))

@@ -1,11 +1,13 @@
 """What a verification finds: checks, each with its method and verdict."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import sympy as sp
 
 from derive.display import Displayed
+from derive.errors import unknown
 from derive.models.model import Model
 
 Method = Literal["proof", "high precision", "simulation"]
@@ -29,6 +31,7 @@ class Check(Displayed):
     verdict: Verdict
     detail: str = ""
     steps: tuple[Step, ...] = ()
+    model: Model | None = field(default=None, compare=False)
 
     @property
     def theorems(self) -> tuple[str, ...]:
@@ -43,6 +46,15 @@ class Check(Displayed):
 class Verification(Displayed):
     model: Model
     checks: tuple[Check, ...]
+
+    def __iter__(self) -> Iterator[Check]:
+        return iter(self.checks)
+
+    def __getitem__(self, name: str) -> Check:
+        named = {check.name: check for check in self.checks}
+        if name not in named:
+            raise unknown("check", str(name), named)
+        return named[name]
 
     @property
     def passed(self) -> bool:

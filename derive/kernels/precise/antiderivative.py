@@ -20,7 +20,8 @@ class Antiderivative:
 
     Errors are relative to the integral up to the later of t and `scale`. Panels are cut where one of the `switches`
     changes sign, and crowd towards zero and towards any cut at which f is singular. Once the weight has died away it
-    is taken to stay dead, as a probability of survival does; the factor may come back at any time.
+    is taken to stay dead, as a probability of survival does; the factor may come back at any time. `wear` tells
+    how fast the weight may be dying, so that no stride lands far beyond its death, where it is costly to compute.
     """
 
     def __init__(
@@ -30,6 +31,7 @@ class Antiderivative:
         switches: Callable[[mpf], Sequence[mpf]] | None,
         scale: mpf,
         digits: int,
+        wear: Callable[[mpf], mpf] | None = None,
     ) -> None:
         self.factor, self.weight, self.switches, self.scale, self.digits = factor, weight, switches, scale, digits
         self.tolerance, self.hair = mpf(10) ** -digits, mp.ldexp(1, 16 - mp.prec)
@@ -38,7 +40,7 @@ class Antiderivative:
         self.totals = [mpf(0)]
         self.size = self.reach = self.heaviest = mpf(0)
         self.cuts: set[mpf] = set()
-        self.stride, self.tried, self.finished = 1, 0, False
+        self.wear, self.stride, self.tried, self.finished = wear, 1.0, 0, False
 
     def f(self, x: mpf) -> mpf:
         try:
@@ -75,17 +77,20 @@ class Antiderivative:
     def _advance(self, t: mpf) -> None:
         """Lay the next stretch, which is longer if the last needed only one panel."""
         start, before, tried = self.reach, self.totals[-1], self.tried
+        if self.weight and self.wear and (pace := self.wear(start)) < 1e6:
+            while self.stride > 0.01 and self.wear(min(t, start * mp.exp(self.stride))) > 100 + 8 * pace:
+                self.stride /= 2
         self.reach = min(t, start * mp.exp(self.stride))
         self._cover(mpf(0), start, self.reach)
         if self.reach == t:
             return
-        self.stride = self.stride * 2 if self.tried == tried + 1 else max(1, self.stride // 2)
+        self.stride = self.stride * 2 if self.tried == tried + 1 else max(1, self.stride / 2)
         weight = abs(self.weight(self.reach)) if self.weight else 1
         self.heaviest = max(self.heaviest, weight)
         far = t == mp.inf and self.reach > self.scale * mp.exp(FARTHEST)
         earlier, latest = (abs(x * self.f(x)) for x in (start, self.reach))
         if max(abs(self.totals[-1] - before), latest) <= self.tolerance * self.size:
-            self.finished = far or weight < self.tolerance * self.heaviest
+            self.finished = far or 0 < weight < self.tolerance * self.heaviest
         elif far and latest >= earlier * (1 - self.tolerance):
             self.finished = True
             self.totals[-1] *= mp.inf

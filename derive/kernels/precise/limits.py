@@ -46,6 +46,24 @@ def check_intensities(q: Any, end: mpf) -> None:
                 raise InputError(f"{key}: the intensity has no finite integral near t = 0")
 
 
+def check_sums(timed: Callable[[mpf], mpf], other: Callable[[mpf], mpf], fee: mpf) -> None:
+    """Refuse sums over all periods whose terms could fade below any tolerance and still diverge.
+
+    The arguments are the mean periods that the limit times, the others, and the fixed cost of a repair.
+    """
+
+    def growth(mean: Callable[[mpf], mpf]) -> mpf:
+        """In bits, of n mean(n) from n = 2^30 to 2^60. It is negative if the means have a finite sum."""
+        try:
+            early, late = mean(mpf(2) ** 30), mean(mpf(2) ** 60)
+        except ZeroDivisionError:
+            return mp.inf
+        return mp.log(late / early, 2) + 30 if late else -mp.inf
+
+    if growth(other) > 2**80 or (growth(timed) < -1e-6 and (fee or growth(other) > -1e-6)):
+        raise AccuracyError("with no limit N the mean time or cost of a cycle may be infinite; give N a limit")
+
+
 def by_limits(q: Any, name: str, N: mpf, time: mpf) -> mpf:
     """If the mean cycle has no end, the cost rate is the limit of the marginal one."""
     endless = time == mp.inf and q.intensities() and q.under_limits("cycle_length", N, time) == mp.inf
@@ -73,4 +91,6 @@ def by_thresholds(q: Any, name: str, ages: Sequence[mpf]) -> mpf:
     q.threshold = lambda n: ages[int(n)]
     for total in ("cycle_length", "cycle_cost", "cost_rate"):
         q.memory.pop(total, None)
+    if name == "cost_rate" and q.cycle_length(len(ages)) == mp.inf and not hasattr(q, "P"):
+        return final_value(q.unlimited_marginal_cost, q.time_scale, q.digits)
     return q.under_limits(name, len(ages), mp.inf)

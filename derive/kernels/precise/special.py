@@ -32,6 +32,8 @@ def erfc(x: mpf) -> mpf:
 
 
 def gamma_tail(shape: mpf, x: mpf) -> mpf:
+    if x < shape:
+        return 1 - power(x, shape) * exp(-x) * mp.hyp1f1(1, shape + 1, x) / gamma(shape + 1)
     return mp.gammainc(shape, x, regularized=True) if mp.mag(x) < ASTRONOMICAL else mpf(0)
 
 

@@ -50,7 +50,7 @@ class Workspace:
             raise AccuracyError(TOO_MUCH_EFFORT)
 
     def wear(self, t: mpf) -> mpf:
-        """A number without units that is small until the model's first events become likely."""
+        """The rate of events in each e-fold of time, or a like number: it is small until they become likely."""
         raise NotImplementedError
 
     @cached_property
@@ -104,9 +104,8 @@ class Workspace:
         if key not in self.tables or self.tables[key].digits < digits:
             if len(self.tables) > MOST_REMEMBERED // 20:
                 self.tables.clear()
-            self.tables[key] = Antiderivative(
-                shifted(charged), shifted(weight), shifted(switches), self.time_scale, digits
-            )
+            parts = shifted(charged), shifted(weight), shifted(switches)
+            self.tables[key] = Antiderivative(*parts, self.time_scale, digits, None if lower else self.wear)
         self.depth += 1
         try:
             return sign * self.tables[key](mpf(abs(upper - lower)), singular)

@@ -13,7 +13,7 @@ from sympy.core.function import AppliedUndef
 
 from derive.verify.proofs.rational import is_rational_zero
 
-MAX_EFFORT = 20_000_000
+MAX_EFFORT = 40_000_000
 
 
 class Exhausted(BaseException):
@@ -39,7 +39,7 @@ def bounded_effort(most: int = MAX_EFFORT) -> Iterator[None]:
         sys.setprofile(previous)
 
 
-def is_zero(expr: sp.Expr, effort: int = MAX_EFFORT // 10) -> bool:
+def is_zero(expr: sp.Expr, effort: int = MAX_EFFORT // 20) -> bool:
     """Whether SymPy proves the expression zero within the effort."""
     try:
         with bounded_effort(effort):

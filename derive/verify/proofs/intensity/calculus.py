@@ -67,7 +67,10 @@ def _height(expr: sp.Basic) -> int:
 
 @dataclass(frozen=True)
 class Calculus:
-    """Rewrites a formula by the definitions. `values` replaces quantities by name, and those `folded` stay as they are."""
+    """Rewrites a formula by the definitions.
+
+    Quantities in `folded` stay as they are, those in `values` are replaced, and `relation` is applied last.
+    """
 
     derivation: Derivation
     alpha: sp.Expr = POSITIVE

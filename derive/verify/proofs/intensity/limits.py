@@ -36,7 +36,12 @@ def no_count_limit(c: Calculus, a: Argument, *laws: Check) -> None:
     limiting = both.where(**whole, W=lambda *_: sp.S.Zero)
     for name in TOTALS:
         age = age_policy(c.derivation, name)(T)
-        a.equal("The limit is the age policy's.", limiting(call(name, N, T)), age, c.folding(*UNLIMITED))
+        a.equal(
+            f"The {name.replace('_', ' ')} tends to the age policy's.",
+            limiting(call(name, N, T)),
+            age,
+            c.folding(*UNLIMITED),
+        )
     if c.types() == c.types("polya"):
         equation_10(c, a)
 
@@ -45,7 +50,12 @@ def no_age_limit(c: Calculus, a: Argument) -> None:
     a.cite(MONOTONE, "T is only the upper limit of integrals of positive terms, so it can be put to ∞.")
     both, alone = (c.under(policy).folding("survival", "weight", "W") for policy in ("T,N", "N"))
     for name in TOTALS:
-        a.equal("The limit is the N policy's.", both(call(name, N, T)).subs(T, sp.oo), call(name, N), alone)
+        a.equal(
+            f"The {name.replace('_', ' ')} tends to the N policy's.",
+            both(call(name, N, T)).subs(T, sp.oo),
+            call(name, N),
+            alone,
+        )
 
 
 def minimal_repair(c: Calculus, a: Argument) -> None:
