@@ -11,7 +11,9 @@ _COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(POINTS, ORDER - 1))
 _BARYCENTRIC = (-1.0) ** np.arange(ORDER) * np.r_[0.5, np.ones(ORDER - 2), 0.5]
 
 # `values @ RUNNING` is the integral from -1 to each point, and `values @ SLOPES` the derivative there.
-RUNNING = chebyshev.chebval(POINTS, chebyshev.chebint(_COEFFICIENTS, lbnd=-1)) * (POINTS > -1)
+# `values @ INTEGRAL` is that integral as a Chebyshev series.
+INTEGRAL = chebyshev.chebint(_COEFFICIENTS, lbnd=-1).T
+RUNNING = chebyshev.chebval(POINTS, INTEGRAL.T) * (POINTS > -1)
 SLOPES = chebyshev.chebval(POINTS, chebyshev.chebder(_COEFFICIENTS))
 _SUMMARY = np.column_stack([RUNNING[:, -1], _COEFFICIENTS[-2], _COEFFICIENTS[-1]])
 
@@ -25,6 +27,18 @@ def area_and_roughness(values: Array) -> tuple[Array, Array]:
     """The integral, and the size of the last two coefficients, which bounds what the polynomial misses."""
     summary = times_matrix(values, _SUMMARY)
     return summary[..., 0], abs(summary[..., 1]) + abs(summary[..., 2])
+
+
+def polynomials(z: Array) -> Array:
+    """The Chebyshev polynomials up to degree ORDER, along a new first axis; T(m + k) = 2 T(m) T(k) - T(m - k)."""
+    basis, known = np.empty((ORDER + 1, len(z))), 1
+    basis[0], basis[1] = 1, z
+    while known < ORDER:
+        new = basis[known + 1 : 2 * known + 1]
+        np.multiply(basis[1 : len(new) + 1], 2 * basis[known], out=new)
+        new -= basis[known - 1 :: -1][: len(new)]
+        known += len(new)
+    return basis
 
 
 def interpolation(z: Array) -> Array:

@@ -30,7 +30,7 @@ class Mesh:
     """
 
     def __init__(self, edges: Array, floor: Array, reach: Array, scale: Any = 0.0) -> None:
-        self.edges, self.floor, self.reach, self.scale = edges, floor, reach, scale
+        self.edges, self.floor, self.reach, self._scale = edges, floor, reach, np.reshape(scale, (-1, 1))
         self.half = (edges[:, 1:] - edges[:, :-1]) / 2
         self.log_t = edges[:, :-1, None] + self.half[..., None] * (POINTS + 1)
         # End points step inside their panel, so as to fall on its own side of a jump.
@@ -44,11 +44,15 @@ class Mesh:
         self.scouts_on = np.zeros(len(edges), bool)  # a rough look beyond the reach is wanted
         self.floor_edge = np.maximum((edges <= floor[:, None]).sum(axis=1) - 1, 0)
         self._tolerance = np.minimum(PANEL_TOLERANCE, 20 * PANEL_TOLERANCE / (self.half > 0).sum(axis=1))[:, None]
+        self._cut: Any = np.nan
         self._densities: dict[str, Array] = {}
+
+    def full(self, values: Any) -> Array:
+        return values if np.shape(values) == self.t.shape else np.broadcast_to(values, self.t.shape)
 
     def density(self, key: str, values: Any) -> Array:
         """The values, once they are seen not to be negative, and to fall away towards time 0."""
-        values = self._densities[key] = np.broadcast_to(values, self.t.shape)
+        values = self._densities[key] = self.full(values)
         if not values.min() >= 0:
             negative = values < -1e-13 * np.fmax.reduce(abs(values), axis=-1, keepdims=True) - 1e-300
             if negative.any():
@@ -71,7 +75,7 @@ class Mesh:
         least = sizes[..., self.rows, self.floor_edge][..., None]
         if not np.isfinite(least).all():
             least = np.fmax.reduce(np.where(sizes < np.inf, np.fmin(sizes, least), 0), axis=-1, keepdims=True)
-        allowed = self._tolerance * (np.maximum(sizes[..., :-1], least) + np.reshape(scale, (-1, 1)) + 1e-290)
+        allowed = self._tolerance * (np.maximum(sizes[..., :-1], least) + (scale + 1e-290))
         self.note(roughness * self.half / allowed)
         self.starts_late |= (~(doubt <= allowed[..., 0])).reshape(-1, len(self.rows)).any(axis=0)
         return totals.cumsum(axis=-1)
@@ -83,8 +87,8 @@ class Mesh:
         return result
 
     def integral(self, values: Any) -> Array:
-        values = np.broadcast_to(values, self.t.shape)
-        return self.at_points(values, self.at_edges(values, self.scale))
+        values = self.full(values)
+        return self.at_points(values, self.at_edges(values, self._scale))
 
     def decayed(self, inflow: Any, decay: Any) -> Array:
         """The solution from 0 of y' = inflow - decay y."""
@@ -95,7 +99,7 @@ class Mesh:
 
         The chain stops early once it is negligible. Where MAX_CHAIN terms are too few, the result is nan.
         """
-        inflow, decay = (np.broadcast_to(each, self.t.shape) for each in (inflow, decay))
+        inflow, decay = self.full(inflow), self.full(decay)
         running = self.half[..., None, None] * RUNNING.T
         solver = np.linalg.inv(np.eye(ORDER) + running * np.nan_to_num(decay, posinf=np.nan)[..., None, :])
         carried, forced = solver.sum(axis=-1), solver @ running
@@ -115,7 +119,7 @@ class Mesh:
                 break
         at_floor = np.asarray(total)[self.rows, np.minimum(self.floor_edge, value.shape[1] - 1), 0]
         least = np.maximum(np.min(total, axis=-1), (self.edges[:, :-1] < self.floor[:, None]) * at_floor[:, None])
-        allowed = self._tolerance * (least + np.reshape(self.scale, (-1, 1)) + 1e-290)
+        allowed = self._tolerance * (least + self._scale + 1e-290)
         self.note(error / allowed)
         self.starts_late |= ~(doubt <= allowed[:, 0])
         return np.where(unfinished & (depth > MAX_CHAIN == len(chain)), np.nan, chain)
@@ -159,19 +163,17 @@ class Mesh:
         z = np.clip((log_t - self.edges[row, panel]) / half - 1, -1, 1)
         return panel, times_matrix(interpolation(z), RUNNING.T) * half[..., None]
 
-    def cuts(self, landmarks: Landmarks) -> tuple[Array, Array]:
-        """For each panel, the landmark nearest its middle or nan, and whether that one must become an edge."""
-        cut, needed = np.full(self.half.shape, np.nan), np.zeros(self.half.shape, bool)
+    def mark(self, landmarks: Landmarks) -> None:
+        """A panel is to be cut at the landmark nearest its middle. The first 256 of a row of them force a cut."""
         for first, spacing in landmarks:
             middle = self.t[..., ORDER // 2, None]
             number = np.rint((middle - first) / spacing)
             mark = np.log(first + np.where(number == 0, 0, number * spacing))[..., 0]
             inside = abs(mark - self.edges[:, :-1] - self.half) < self.half - 1e-13 * (1 + abs(mark))
-            cut = np.where(inside & ~needed, mark, cut)
-            needed |= inside & (abs(number[..., 0]) <= 256)
-        return cut, needed
+            self._cut = np.where(inside & (self.roughness == 0), mark, self._cut)
+            self.note(2.0 * (inside & (abs(number[..., 0]) <= 256)))
 
-    def refined(self, cut: Array, later: Array) -> Array:
+    def refined(self, later: Array) -> Array:
         """The next edges: rough panels are split, a late start is moved back, and the edges `later` are added."""
         broken = self.live & ~np.isfinite(self.roughness)
         rough = self.live & ~(self.roughness <= 1) & (broken.cumsum(axis=1) <= broken)
@@ -180,10 +182,15 @@ class Mesh:
         if narrow.any() or self.edges.shape[1] > MAX_PANELS or self.edges[:, 0].min() < -1e6:
             raise self._failure(narrow)
         start, very = self.edges[:, :-1], ~(self.roughness < 1e4)
-        pieces = np.where(rough & np.isnan(cut), 2 * self.half / (2 + very), np.nan)
+        pieces = np.where(rough & np.isnan(self._cut), 2 * self.half / (2 + very), np.nan)
         back = 2 * self.edges[:, :1] - np.maximum(self.edges[:, :1] + 8, np.minimum(self.floor, self.reach)[:, None])
         earlier = np.where(self.starts_late[:, None], back, np.nan)
-        added = [earlier, start + pieces, np.where(very, start + 2 * pieces, np.nan), np.where(rough, cut, np.nan)]
+        added = [
+            earlier,
+            start + pieces,
+            np.where(very, start + 2 * pieces, np.nan),
+            np.where(rough, self._cut, np.nan),
+        ]
         return tidy_edges(np.concatenate([self.edges, *added, later], axis=1))
 
     def _failure(self, narrow: Array) -> Exception:

@@ -4,6 +4,7 @@ Terms come in blocks along a new first axis. Each block has its own power of two
 """
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -67,10 +68,10 @@ def convolved(links: Array, history: Array) -> Array:
 
 def accumulate(operation: np.ufunc, values: Array) -> Array:
     """In place, along the first axis. For wide slices a loop is quicker than NumPy's own."""
-    if values[0].size < 400:
+    if values[0].size < 100:
         return operation.accumulate(values, axis=0, out=values)
-    for n in range(1, len(values)):
-        operation(values[n - 1], values[n], out=values[n])
+    for before, current in pairwise(values.reshape(len(values), -1)):
+        operation(before, current, current)
     return values
 
 
@@ -90,11 +91,11 @@ def partial_sums(log_first: Any, blocks: Blocks, counts: Array, single: bool, la
         parts = [terms, weighted]
         if lagged:
             parts.append(np.concatenate([[weighted_total + np.zeros(terms.shape[1:])], weighted[:-1]]))
+        if start == 0 and len(terms) == len(counts) and (np.arange(1, len(terms) + 1) == counts.T).all():
+            return [np.exp(log_first), *parts]
         slot, row = np.nonzero((counts > start) & (counts <= start + len(terms)))
         if len(slot):
-            scale = np.broadcast_to(np.exp(log_first + exponent * np.log(2)), terms.shape[1:])
-            if start == 0 and len(terms) == len(counts) and (np.arange(1, len(terms) + 1) == counts.T).all():
-                return [scale, *parts]
+            scale = np.exp(log_first + exponent * np.log(2))
             results = results or [np.empty((len(counts), *terms.shape[1:])) for _ in range(1 + len(parts))]
             results[0][slot, row] = scale[row]
             for result, part in zip(results[1:], parts, strict=True):

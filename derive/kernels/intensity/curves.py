@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from derive.kernels.chebyshev import INTEGRAL, polynomials
 from derive.kernels.limits import PROBES
 from derive.kernels.mesh import Landmarks, Mesh, refine_rows, tidy_edges
 from derive.kernels.parameters import Array, Parameters, take_rows
@@ -12,7 +13,7 @@ from derive.kernels.parameters import Array, Parameters, take_rows
 FAR = 160.0
 OVERFLOW = 1e290
 _SCOUTS = np.r_[-80:81:4, FAR, 660]
-_FIRST_EDGES = np.array([-13.0, -6.5, -2.5, -0.8, 0.2, 0.9, 1.5, 2.1, 2.8])
+_FIRST_EDGES = np.array([-13.0, -6.5, -2.5, -0.7, 0.4, 1.2, 1.8, 2.3, 2.75, 3.3, 4.1])
 
 
 class Integrands(NamedTuple):
@@ -76,25 +77,25 @@ class Curves:
 
     def __init__(self, mesh: Mesh, integrands: Integrands, fixed_cost: Any, least_length: Any = 0.0) -> None:
         self.mesh, self.integrands = mesh, integrands
-        shape = (-1, *mesh.t.shape)
-        self.length_rate = np.reshape(integrands.scale * integrands.length, shape)
-        self.cost_rate = np.reshape(integrands.scale * integrands.cost * np.ones(mesh.t.shape), shape)
-        self.rates = self.cost_rate, self.length_rate
         self.fixed_cost = np.ravel(fixed_cost)
-        self.length = mesh.at_edges(self.length_rate, least_length)
-        self.cost = mesh.at_edges(self.cost_rate, abs(self.fixed_cost)) + self.fixed_cost[:, None]
+        self.rates = np.empty((2, np.size(integrands.length) // mesh.t.size, *mesh.t.shape))
+        self.cost_rate = np.multiply(integrands.scale, integrands.cost, out=self.rates[0])
+        self.length_rate = np.multiply(integrands.scale, integrands.length, out=self.rates[1])
+        scales = np.empty((2, 1, len(mesh.rows), 1))
+        scales[0], scales[1] = abs(self.fixed_cost[:, None]), least_length
+        self.cost, self.length = self.totals = mesh.at_edges(self.rates, scales)
+        self.cost += self.fixed_cost[:, None]
         small = self.length_rate[..., -1] <= 1e-26 * (self.length[..., 1:] + least_length)
         small &= abs(self.cost_rate[..., -1]) <= 1e-24 * abs(self.cost[..., 1:])
         over, overflown = small.all(axis=0), (abs(self.cost[..., 1:]) > OVERFLOW).any(axis=0)
         self.end = np.where(over | overflown, mesh.edges[:, 1:], np.inf).min(axis=1)
-        self.overflows = np.where(overflown, mesh.edges[:, 1:], np.inf).min(axis=1) == np.fmin(self.end, 1e9)
+        self.overflows = (overflown & (mesh.edges[:, 1:] == self.end[:, None])).any(axis=1)
         mesh.reach = np.minimum(mesh.reach, self.end)
 
     def at(self, count: Any, row: Array, log_t: Array) -> list[Array]:
         """Cost and length, for indices and times that broadcast together."""
         panel, weights = self.mesh.locate(row, np.minimum(log_t, self.end[row]))
-        pairs = (self.cost, self.cost_rate), (self.length, self.length_rate)
-        values = [starts[count, row, panel] + np.vecdot(rates[count, row, panel], weights) for starts, rates in pairs]
+        values = list(self.totals[:, count, row, panel] + np.vecdot(self.rates[:, count, row, panel], weights))
         return self._past_overflow(values, row, log_t)
 
     def table(self, log_t: Array) -> list[Array]:
@@ -103,24 +104,27 @@ class Curves:
         if len(mesh.rows) > 1 or len(log_t) < 16:
             return self.at(np.arange(len(self.cost))[:, None, None], mesh.rows, log_t)
         # One matrix product for each panel, over the times in order.
-        order = np.argsort(log_t[:, 0], kind="stable")
-        panel, weights = mesh.locate(mesh.rows, np.minimum(log_t[order, 0], self.end))
-        weights = np.vstack([weights.T, np.ones(len(order))])
-        bounds = np.searchsorted(panel, np.arange(mesh.edges.shape[1]))
-        tables = []
-        for starts, rates in (self.cost, self.cost_rate), (self.length, self.length_rate):
-            values, table = np.dstack([rates[:, 0], starts[:, 0, :-1]]), np.empty((len(rates), len(order)))
-            for index in np.flatnonzero(np.diff(bounds)):
-                span = slice(bounds[index], bounds[index + 1])
-                np.matmul(values[:, index], weights[:, span], out=table[:, span])
-            tables.append((table if (np.diff(order) == 1).all() else table[:, np.argsort(order)])[..., None])
-        return self._past_overflow(tables, mesh.rows, log_t)
+        times = np.minimum(log_t[:, 0], self.end)
+        order = None if (times[1:] >= times[:-1]).all() else np.argsort(times)
+        times = times if order is None else times[order]
+        bounds = np.searchsorted(times, mesh.edges[0], side="right")
+        bounds[0], bounds[-1] = 0, len(times)
+        sizes, starts, half = bounds[1:] - bounds[:-1], mesh.edges[0, :-1], mesh.half[0]
+        basis = polynomials((times - (starts + half).repeat(sizes)) / half.repeat(sizes))
+        totals, rates = (each.reshape(-1, *each.shape[3:]) for each in (self.totals, self.rates))
+        table = np.empty((len(rates), len(times)))
+        for panel in sizes.nonzero()[0]:
+            series, span = rates[:, panel] @ (half[panel] * INTEGRAL), slice(bounds[panel], bounds[panel + 1])
+            series[:, 0] += totals[:, panel]
+            np.matmul(series, basis[:, span], out=table[:, span])
+        table = table if order is None else table.take(np.argsort(order), axis=1)
+        return self._past_overflow(list(table.reshape(2, -1, len(times), 1)), mesh.rows, log_t)
 
     def _past_overflow(self, values: list[Array], row: Array, log_t: Array) -> list[Array]:
+        if not self.overflows.any():
+            return values
         past = self.overflows[row] & (log_t > self.end[row])
-        return (
-            [np.where(past, values[0] * np.inf, values[0]), np.where(past, np.nan, values[1])] if past.any() else values
-        )
+        return [np.where(past, values[0] * np.inf, values[0]), np.where(past, np.nan, values[1])]
 
 
 def trace(
@@ -140,15 +144,13 @@ def trace(
     """
     anchor = np.minimum(land.anchor, stop - 0.2)
     start = np.minimum(np.minimum(land.start, anchor - 16), floor - 6)
-    edges = np.column_stack([start, np.minimum(anchor[:, None] + _FIRST_EDGES, stop[:, None])])
+    edges = np.hstack([start[:, None], np.minimum(anchor[:, None] + _FIRST_EDGES, stop[:, None])])
 
     def examine(rows: Array, edges: Array) -> tuple[Array, Array]:
         own = take_rows(p, rows, 2)
         mesh = Mesh(edges, floor[rows], stop[rows], slight / process.constants(own)[0])
-        cut, needed = mesh.cuts(process.landmarks(own))
-        mesh.note(2.0 * needed)
+        mesh.mark(process.landmarks(own))
         study(rows, own, mesh)
-        short = edges[:, -1] < mesh.reach
         again = mesh.scouts_on | ~mesh.finished
         if not again.any():
             return rows[again], edges[again]
@@ -156,15 +158,15 @@ def trace(
         step = np.clip(3 * last, 0.15, np.maximum(0.6, (edges[:, -1] - anchor[rows]) / 5))
         later = np.minimum(edges[:, -1:] + step[:, None] * [1, 2.2, 3.7, 5.5], stop[rows, None])
         # A wild panel says nothing of what lies beyond it, so the mesh grows only once it is nearly right.
-        grows = short & (np.where(mesh.live, mesh.roughness, 0).max(axis=1) < 1e9)
+        grows = (edges[:, -1] < mesh.reach) & (np.where(mesh.live, mesh.roughness, 0).max(axis=1) < 1e9)
         grows &= mesh.settled | (mesh.live.sum(axis=1) < 60)
         later = np.where(grows[:, None], later, np.nan)
         if mesh.scouts_on.any():
             scouts = np.minimum(edges[:, -1:] + np.arange(1, FAR, 3), stop[rows, None])
             later = np.hstack([later, np.where(mesh.scouts_on[:, None], scouts, np.nan)])
-        return rows[again], tidy_edges(mesh.refined(cut, later)[again])
+        return rows[again], tidy_edges(mesh.refined(later)[again])
 
-    refine_rows(tidy_edges(edges), depth, examine)
+    refine_rows(edges[:, : 1 + (edges < stop[:, None]).sum(axis=1).max()], depth, examine)
 
 
 def first_counts(size: int, mesh: Mesh) -> Array:

@@ -41,7 +41,7 @@ def cycle_at(process: Process, p: Parameters, N: Any, T: Any) -> list[Array]:
         if len(counts) * len(ages) <= min(200 * np.prod(shape), 2e7):
             tables = cycle_at(process, as_rows(p, shape), counts[:, None], ages)
             return [np.broadcast_to(table[count, age], shape).copy() for table in tables]
-    order, full = np.argsort(kinds, kind="stable").tolist(), np.broadcast_shapes(N.shape, T.shape, own)
+    order, full = sorted(range(len(shape)), key=kinds.__getitem__), np.broadcast_shapes(N.shape, T.shape, own)
     row_shape = tuple(size if kind == 2 else 1 for size, kind in zip(full, kinds, strict=True))
     size = int(np.prod(row_shape))
     N, T = (
@@ -50,7 +50,10 @@ def cycle_at(process: Process, p: Parameters, N: Any, T: Any) -> list[Array]:
     p = as_rows(p, row_shape)
     parts = [_rows_at(process, take_rows(p, rows), N[:, rows], T[:, rows]) for rows in chunks(size)]
     tables = parts[0] if len(parts) == 1 else [np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)]
-    tables = [table.reshape([full[axis] for axis in order]).transpose(np.argsort(order)) for table in tables]
+    tables = [
+        table.reshape([full[axis] for axis in order]).transpose(sorted(range(len(order)), key=order.__getitem__))
+        for table in tables
+    ]
     return tables if full == shape else [np.broadcast_to(table, shape).copy() for table in tables]
 
 
@@ -107,7 +110,7 @@ def traced_at(process: Process, p: Parameters, land: Survey, counts: Array | Non
 
     def study(rows: Array, own: Parameters, mesh: Mesh) -> None:
         curves = curves_of(process, own, mesh, None if counts is None else counts[:, rows])
-        if not mesh.settled.any():
+        if not mesh.finished.any():
             return
         tables = curves.table(log_t[:, rows])
         if len(rows) == T.shape[1]:
