@@ -149,5 +149,6 @@ class Formulas:
             "probabilities": [self.print(state.probability) for state in side.states],
             "ratios": [self.print(state.ratio) for state in side.states],
             "delay": self.print(sp.Piecewise((side.delay, side.negligible > 0), (0, True))),
+            "starts_with_a_draw": not (side.periods.shocks or side.negligible or side.draws(1) * side.periods.states),
             "needs_moment": any(body.has(side("law_moment", s).func) for body in bodies),
         }

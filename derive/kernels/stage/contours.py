@@ -10,20 +10,29 @@ from derive.kernels.stage.wide import ROUNDOFF
 
 # The first two abscissae are real and serve only to bound errors; the series starts at the third.
 BOUND, NUDGED, SERIES = 0, 1, slice(2, None)
-WINDOWS_IN_PERIOD = 5
+# Rounding grows as exp(damping). Less than the usual needs a longer period, or its alias would be felt.
+USUAL_DAMPING, GENTLE_DAMPING, GENTLE_STRETCH = 7.5, 1.25, 8
 
 
 @dataclass(frozen=True)
 class Contour:
-    """For times from window/2 to window. More damping resolves smaller left tails, more terms sharper features."""
+    """For times from window/2 to window. More damping resolves smaller left tails, more resolution sharper features."""
 
     window: float
     damping: float
-    terms: int
+    resolution: int
+
+    @property
+    def stretch(self) -> int:
+        return GENTLE_STRETCH if self.damping < USUAL_DAMPING else 1
+
+    @property
+    def terms(self) -> int:
+        return self.resolution * self.stretch
 
     @property
     def period(self) -> float:
-        return WINDOWS_IN_PERIOD * self.window
+        return 5 * self.stretch * self.window
 
     @property
     def decay(self) -> float:
@@ -41,6 +50,10 @@ class Contour:
         smooth, narrower = (np.array([math.erfc(11.6 * (x - 0.5)) for x in position / cut]) for cut in (1, 0.88))
         rows = np.array([smooth, smooth - narrower]) * np.where(position == 0, 0.5, 1) / self.period
         return rows[:, None] * np.array([np.ones(self.terms), self.s[SERIES]])
+
+    def lag(self, delay: float) -> np.ndarray:
+        """The transform of a delay, nudged by its rounding, which 1 - lag magnifies."""
+        return np.exp(-self.s * delay) * (1 + 4 * ROUNDOFF * (np.arange(len(self.s)) == NUDGED))
 
     def waves(self, times: np.ndarray) -> np.ndarray:
         return np.exp(1j * np.outer(self.s[SERIES].imag, times))

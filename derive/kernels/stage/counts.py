@@ -9,34 +9,34 @@ from derive.kernels.stage.endless import unlimited_cycle
 from derive.kernels.stage.tables import Stages, Table, tabulate
 
 # Rates closer than this are equal, and then the fewer limits the better.
-TIE = 1e-11
+SAME_RATE = 1e-11
 MOST_COUNT = 2**20
 
 
-class Best(NamedTuple):
+class Choice(NamedTuple):
     N: float
     limit: float
     rate: float
     length: float
 
 
-def best_count(stages: Stages) -> Best:
+def best_count(stages: Stages) -> Choice:
     """The count grows until no later stage, probed out to 2^64, is cheap enough to improve on the best."""
     rate, length = unlimited_cycle(stages)
-    endless, count = Best(np.inf, np.inf, rate, length), 16
+    endless, count = Choice(np.inf, np.inf, rate, length), 16
     while count <= MOST_COUNT:
         table = tabulate(stages, count, np.array([np.inf]))
-        rates, tie = table.rate.plain[:, 0], TIE * table.scale[-1, 0]
+        rates, tie = table.rate.plain[:, 0], SAME_RATE * table.scale[-1, 0]
         row = _cheapest(table, np.nanmin(rates), count)
         cost, length = stages.unlimited(np.ceil((count + 1) * 2 ** np.arange(0, 64, 0.125)))
         marginal = cost / length
         later = marginal.plain[marginal.doubt.plain <= 1e-6 * abs(marginal.plain)]
         least = min(rates[row], endless.rate)
-        falls_to_its_limit = endless.length < np.inf and (later <= endless.rate + tie).all()
+        falls_to_its_limit = np.isfinite(endless[2:]).all() and (later <= endless.rate + tie).all()
         if (later >= least - tie).all() or falls_to_its_limit:
-            if endless.rate <= rates[row] + TIE * table.scale[row, 0]:
+            if endless.rate <= rates[row] + SAME_RATE * table.scale[row, 0]:
                 return endless
-            return Best(row + 1, np.inf, rates[row], table.length[row, 0, 0].plain)
+            return Choice(row + 1, np.inf, rates[row], table.length[row, 0, 0].plain)
         count *= 4
     raise AccuracyError(f"the cost rate still falls at N = {MOST_COUNT:,}, the limit of the search, yet has a minimum")
 

@@ -1,6 +1,7 @@
 """The rate and the length of a cycle at given counts and limits."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -42,34 +43,34 @@ def cycles_over(build: Callable[[Parameters], Stages], p: Parameters, counts: An
     return found[0].reshape(shape)[()], found[1].reshape(shape)[()]
 
 
-def cycles_at(stages: Stages, counts: np.ndarray, limits: np.ndarray, tolerance: float | None = None) -> Cycles:
-    found, pending = np.zeros((5, len(counts))), np.ones(len(counts), dtype=bool)
-    if (free := np.isinf(counts) & np.isinf(limits)).any():
-        found[0, free], found[1, free] = unlimited_cycle(stages)
-        pending &= ~free
-    endless = np.isinf(counts) & pending
-    if endless.any():
+def cycles_at(stages: Stages, counts: np.ndarray, limits: np.ndarray) -> Cycles:
+    found, pending = np.zeros((5, len(counts))), np.isfinite(counts) | np.isfinite(limits)
+    if not pending.all():
+        found[0, ~pending], found[1, ~pending] = unlimited_cycle(stages)
+    if (endless := pending & np.isinf(counts)).any():
         diverging, rate = diverges(stages, limits)
         found[0, endless & diverging], found[1, endless & diverging] = rate, np.inf
         pending &= ~(endless & diverging)
+        if (fee := fee_of(stages)) and (ruinous := endless & pending & explodes(stages, limits)).any():
+            free = replace(stages, accrued=lambda *terms: stages.accrued(*terms[:-1], 0 * terms[-1]))
+            found[0, ruinous], found[1, ruinous] = (
+                fee * np.inf,
+                cycles_at(free, counts[ruinous], limits[ruinous]).length,
+            )
+            pending &= ~ruinous
     # Beyond a short count, stop as soon as further stages add nothing.
     long = pending & (counts > SHORT_COUNT) & np.isfinite(limits)
     long &= endless | (_converges(stages, limits) if (long & ~endless).any() else False)
-    tolerance = tolerance or stages.tolerance
     for entries in (pending & ~long & np.isinf(limits), pending & ~long & np.isfinite(limits)):
         if entries.any():
-            found[:, entries] = _looked_up(stages, counts[entries], limits[entries], tolerance)[0]
-    fee_diverges = endless & explodes(stages, limits) & bool(fee_of(stages)) if (long & endless).any() else endless
+            found[:, entries] = _looked_up(stages, counts[entries], limits[entries])[0]
     count = SHORT_COUNT // 4
     while long.any():
-        found[:, long], settled = _looked_up(stages, np.minimum(counts[long], count), limits[long], tolerance)
+        found[:, long], settled = _looked_up(stages, np.minimum(counts[long], count), limits[long])
         long[long] = ~settled & (counts[long] > count)
-        if (long & fee_diverges).any():
-            found[0, long & fee_diverges] = fee_of(stages) * np.inf
-            found[1, long & fee_diverges] = _length_alone(stages, limits[long & fee_diverges])
-            long &= ~fee_diverges
+        if np.isinf(found[1, long & endless]).any():
+            raise AccuracyError("the mean cycle length passes the range of floating point, and may be infinite")
         count *= 2
-    found[0, pending & fee_diverges] = fee_of(stages) * np.inf
     return Cycles(*found)
 
 
@@ -80,26 +81,19 @@ def _converges(stages: Stages, limits: np.ndarray) -> np.ndarray | bool:
         return False
 
 
-def _length_alone(stages: Stages, limits: np.ndarray) -> np.ndarray:
-    def accrued(*terms: Any) -> Any:
-        return stages.accrued(*terms[:-1], 0 * terms[-1])
-
-    return cycles_at(Stages(**{**vars(stages), "accrued": accrued}), np.full(len(limits), np.inf), limits).length
-
-
-def _looked_up(stages: Stages, counts: np.ndarray, limits: np.ndarray, tolerance: float) -> tuple[np.ndarray, Any]:
+def _looked_up(stages: Stages, counts: np.ndarray, limits: np.ndarray) -> tuple[np.ndarray, Any]:
     """The entries of a table, and whether each one's sums have settled."""
     distinct, columns = np.unique(limits, return_inverse=True)
     count, rows = int(counts.max()), counts.astype(int) - 1
     if len(distinct) > 1 and count * len(distinct) > MOST_CELLS:
         found, settled = np.empty((5, len(counts))), np.empty(len(counts), dtype=bool)
         for half in (columns < len(distinct) // 2, columns >= len(distinct) // 2):
-            found[:, half], settled[half] = _looked_up(stages, counts[half], limits[half], tolerance)
+            found[:, half], settled[half] = _looked_up(stages, counts[half], limits[half])
         return found, settled
     wanted = np.full((count, len(distinct)), np.inf)
-    wanted[rows, columns] = tolerance / 4
+    wanted[rows, columns] = stages.aim
     table = tabulate(stages, count, distinct, partial(Table.at_fault, tolerance=wanted))
-    if (missed := ~(table.miss[rows, columns] <= tolerance)).any():
+    if (missed := ~(table.miss[rows, columns] <= stages.tolerance)).any():
         count, limit = counts[missed][0], limits[missed][0]
         where = f"N = {count:g}" + f" and the limit {limit:g}" * bool(limit < np.inf)
         raise AccuracyError(f"the relative tolerance of {stages.tolerance:g} cannot be met at {where}")

@@ -4,7 +4,7 @@ import numpy as np
 
 from derive.errors import AccuracyError
 from derive.kernels.stage.tables import Stages
-from derive.kernels.stage.tails import FAR, limit_of_ratio, require_smooth, series_sum, summable
+from derive.kernels.stage.tails import DISTANT, limit_of_ratio, require_smooth, series_sum, summable
 from derive.kernels.stage.wide import Wide, wide, wide_exp
 
 TIME_TERMS = (0, 2)
@@ -28,7 +28,7 @@ def fee_of(stages: Stages) -> float:
 
 def diverging_rate(stages: Stages, sides: tuple[int, ...]) -> float | None:
     """If these sides' times have no finite sum, the rate is the limit of the ratio of terms (Stolz and Cesàro)."""
-    terms, nothing = stages.terms(FAR), wide(0 * FAR)
+    terms, nothing = stages.terms(DISTANT), wide(0 * DISTANT)
     parts = []
     for side in sides:
         require_smooth(lambda n, side=side: stages.terms(n)[TIME_TERMS[side]])  # type: ignore[misc]
@@ -53,10 +53,10 @@ def explodes(stages: Stages, limits: np.ndarray) -> np.ndarray:
     """Whether infinitely many periods may fit within each limit."""
     clock = stages.clock
     assert clock is not None
-    if not stages.terms(FAR[:1])[TIME_TERMS[clock.side]].value.any():
+    if not stages.terms(DISTANT[:1])[TIME_TERMS[clock.side]].value.any():
         return limits >= 0
     drift = np.dot(clock.probabilities, np.log(clock.ratios))
-    if clock.delay or not summable(clock.base_mean(FAR) * wide_exp(-FAR * drift * (abs(drift) > 1e-12))):
+    if clock.delay or not summable(clock.base_mean(DISTANT) * wide_exp(-DISTANT * drift * (abs(drift) > 1e-12))):
         return limits < 0
     if clock.law is None or not clock.law.start or len(clock.ratios) > 1:
         return limits > 0
@@ -75,11 +75,11 @@ def outgrows(stages: Stages) -> bool | None:
     def log_size(terms: Wide) -> Wide:
         return wide(np.where(terms.value == 0, 0, np.where(abs(terms.log) < 1e299, terms.size, np.nan)))
 
-    growth = wide(1 + np.maximum(log_size(stages.terms(FAR)[TIME_TERMS[1 - clock.side]]).value, 0))
-    if limit_of_ratio(growth, wide(FAR)) < np.inf or clock.law is None:
+    growth = wide(1 + np.maximum(log_size(stages.terms(DISTANT)[TIME_TERMS[1 - clock.side]]).value, 0))
+    if limit_of_ratio(growth, wide(DISTANT)) < np.inf or clock.law is None:
         return False
-    pace = wide(1 + np.nan_to_num(abs(log_size(clock.base_mean(FAR)).value) * (clock.base_mean(FAR).size > 0)))
-    return True if not clock.law.start and limit_of_ratio(growth, pace * FAR**3) == np.inf else None
+    pace = wide(1 + np.nan_to_num(abs(log_size(clock.base_mean(DISTANT)).value) * (clock.base_mean(DISTANT).size > 0)))
+    return True if not clock.law.start and limit_of_ratio(growth, pace * DISTANT**3) == np.inf else None
 
 
 def diverges(stages: Stages, limits: np.ndarray) -> tuple[np.ndarray, float]:

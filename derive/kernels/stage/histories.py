@@ -35,6 +35,7 @@ class Clock:
     ratios: tuple[float, ...] = (1.0,)
     delay: float = 0.0
     needs_moment: bool = False
+    starts_with_a_draw: bool = False
 
     def draws(self, n: int) -> int:
         """The working side, 0, draws no state for its first period."""
@@ -60,8 +61,13 @@ def affordable(clock: Clock, count: int, columns: int) -> bool:
     return count <= MOST_PERIODS and at_once * columns <= MOST_VALUES_AT_ONCE and in_all * columns <= MOST_VALUES
 
 
-def walk(clock: Clock, contour: Contour, count: int, delays: int, at_zero: bool) -> Iterator[tuple[np.ndarray, float]]:
-    """For each period, its transforms by number of delays and abscissa, and the logarithm of their common factor."""
+def walk(
+    clock: Clock, contour: Contour, count: int, delays: int, lag: np.ndarray | float, at_zero: bool
+) -> Iterator[tuple[np.ndarray, float]]:
+    """For each period, its transforms by number of delays and abscissa, and the logarithm of their common factor.
+
+    With only one number of delays, a delay multiplies a history by `lag`.
+    """
     if not affordable(clock, count, delays * contour.terms):
         raise AccuracyError(f"the law of a sum of {count:,} such periods is beyond the limit on work")
     history, log = np.zeros((1, delays, len(contour.s)), dtype=complex), 0.0
@@ -69,10 +75,10 @@ def walk(clock: Clock, contour: Contour, count: int, delays: int, at_zero: bool)
     for n, (ratio, trend, law) in enumerate(_periods(clock, contour, count, at_zero), 1):
         _, parents = lattice(len(clock.ratios), clock.draws(n))
         before = np.concatenate([history, np.zeros_like(history[:1])])[parents]
-        late = np.concatenate([np.zeros_like(before[:, :, :1]), before[:, :, :-1]], axis=2) if delays > 1 else None
-        history, *transforms = clock.step(
-            n, contour.s, ratio, trend, law, before, 0 * parents if late is None else late
-        )
+        late = np.zeros_like(before) if delays > 1 else (before if np.ndim(lag) else before[:, :1, :, :1]) * lag
+        if delays > 1:
+            late[:, :, 1:] = before[:, :, :-1]
+        history, *transforms = clock.step(n, contour.s, ratio, trend, law, before, late)
         yield np.array([np.broadcast_to(each, history.shape).sum(axis=0) for each in transforms]), log
         peak = max(history[..., BOUND].real.sum(), 1e-300)
         history, log = history / peak, log + np.log(peak)

@@ -1,15 +1,18 @@
 """The best limit: scanned octave by octave, then polished to its stationary point."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from derive.errors import AccuracyError
 from derive.kernels.parameters import Parameters, shape_of
-from derive.kernels.stage.counts import TIE, Best, best_count, best_count_within
-from derive.kernels.stage.cycles import cycles_at, each_model
+from derive.kernels.stage.contours import GENTLE_DAMPING
+from derive.kernels.stage.counts import SAME_RATE, Choice, best_count, best_count_within
+from derive.kernels.stage.cycles import Cycles, cycles_at, each_model
 from derive.kernels.stage.endless import TIME_TERMS, diverges, explodes, fee_of, unlimited_cycle
 from derive.kernels.stage.tables import Stages, Table, tabulate
 
@@ -17,6 +20,7 @@ SCAN_TOLERANCE = 1e-5
 LIMIT_TOLERANCE = 1e-7
 OCTAVE = 2 ** np.linspace(-1, 0, 33)
 BESIDE = 1e-10
+WORTHWHILE = 1e-9
 
 
 class Scan(NamedTuple):
@@ -39,35 +43,39 @@ class Lead(NamedTuple):
     high: float
 
 
-def optima_over(build: Callable[[Parameters], Stages], p: Parameters, counted: bool) -> Best:
+def optima_over(build: Callable[[Parameters], Stages], p: Parameters, counted: bool) -> Choice:
     shape = shape_of(p)
     found: Any = np.empty((int(np.prod(shape)), 4))
     for stages, entries in each_model(build, p, shape):
         found[entries] = optimum(stages, counted)
-    return Best(*(column.reshape(shape)[()] for column in found.T))
+    return Choice(*(column.reshape(shape)[()] for column in found.T))
 
 
-def optimum(stages: Stages, counted: bool) -> Best:
+def optimum(stages: Stages, counted: bool) -> Choice:
     """Over the limit, and over the count too if it is `counted`."""
     guide = best_count(stages)
-    best = guide if counted else Best(np.inf, np.inf, *unlimited_cycle(stages))
+    best = guide if counted else Choice(np.inf, np.inf, *unlimited_cycle(stages))
     if stages.clock is None or not (span := _span(stages, guide.N))[0]:
         return best
     if not counted and _never_finite(stages, span[0]):
         rate, length = (part[0] for part in cycles_at(stages, np.array([np.inf]), np.array([span[0]]))[:2])
         if rate < best.rate and length < np.inf:
             raise AccuracyError("the cost rate is unbounded below, as repairs earn money and never end")
-        return Best(np.inf, span[0], rate, length) if rate < best.rate else best
+        return Choice(np.inf, span[0], rate, length) if rate < best.rate else best
     scans = _scanned(stages, guide, counted, *span)
     scale = min(scan.scale.flat[np.argmin(scan.rate + scan.error)] for scan in scans)
     leads = sorted(lead for scan in scans for lead in _leads(stages, scan, lowest=scan is scans[0]))
-    for rank, lead in enumerate(leads[:6]):
-        if lead.estimate < best.rate - TIE * scale + SCAN_TOLERANCE * scale * (rank > 0 and best.limit < np.inf):
-            best = min(best, _polished(stages, lead), key=lambda each: each.rate + TIE * scale * (each.limit < np.inf))
+    # Counts that tie share a lead, and are told apart afterwards.
+    distinct = [b for a, b in pairwise([None, *leads]) if not a or b.low != a.low or b[0] - a[0] > WORTHWHILE * scale]
+    for lead in distinct[:6]:
+        # A limit must earn its place, but once it has, leads that the scan cannot tell apart all get their turn.
+        margin = SCAN_TOLERANCE if best.limit < np.inf else -WORTHWHILE
+        if lead.estimate < best.rate + margin * scale:
+            best = min(best, _polished(stages, lead), key=lambda each: each.rate)
     if counted and best.limit < np.inf:
         best = _with_best_count(stages, best, leads)
-    if any((scan.rate + scan.error < best.rate - stages.tolerance * scale).any() for scan in scans):
-        raise AccuracyError("the cost rate is least at a jump or a corner, which cannot be located to the tolerance")
+    if any((scan.rate + scan.error < best.rate - 2 * stages.tolerance * scale).any() for scan in scans):
+        raise AccuracyError("the least cost rate cannot be located: it lies at a jump, a corner, or too many failures")
     return best
 
 
@@ -84,23 +92,20 @@ def _never_finite(stages: Stages, limit: float) -> bool:
     return bool(diverges(stages, limits)[0][0] or (fee_of(stages) and explodes(stages, limits)[0]))
 
 
-def _scanned(stages: Stages, guide: Best, counted: bool, first: float, total: float) -> list[Scan]:
+def _scanned(stages: Stages, guide: Choice, counted: bool, first: float, total: float) -> list[Scan]:
     """Upwards until the limit no longer binds, and downwards while a smaller one could be better."""
     assert stages.clock is not None
-    scan_of = partial(_scan_counts, guide=guide, total=total) if counted else _scan_endless
+    scan_of = partial(_scan, stages, guide=guide, total=total, counted=counted)
     start = int(np.log2(min(first, stages.clock.delay or first))) - 3
-    scans = [scan_of(stages, start)]
-    for octave in range(start + 1, int(np.log2(total)) + (6 if counted else 3)):
-        try:
-            scans.append(scan_of(stages, octave))
-        except AccuracyError:
-            if not (scans[-1].slope[:, -1] >= 0).all() or 2.0**octave < total / 2:
-                raise
+    scans = [scan_of(start)]
+    for octave in range(start + 1, int(np.log2(total)) + 6):
+        scans.append(scan_of(octave))
+        if not counted and (np.isinf(scans[-1].rate).any() or (2.0**octave > total and (scans[-1].slope > 0).all())):
             break
-    while (scans[0].slope[:, 0] > TIE * scans[0].scale[:, 0]).any():
+    while (scans[0].slope[:, 0] > SAME_RATE * scans[0].scale[:, 0]).any():
         if (start := start - 1) < np.log2(first) - 200:
             raise AccuracyError("the cost rate still falls as the limit approaches zero")
-        scans.insert(0, scan_of(stages, start))
+        scans.insert(0, scan_of(start))
     return scans
 
 
@@ -112,34 +117,34 @@ def _grid(stages: Stages, octave: int) -> np.ndarray:
     return np.union1d(limits, atoms[(atoms > limits[0]) & (atoms < limits[-1])])
 
 
-def _scan_endless(stages: Stages, octave: int) -> Scan:
+def _scan(stages: Stages, octave: int, guide: Choice, total: float, counted: bool) -> Scan:
+    """The count grows while that could matter: for its own sake if it is `counted`, else until the sums settle."""
     limits = _grid(stages, octave)
-    found = cycles_at(stages, np.full(len(limits), np.inf), limits, 100 * SCAN_TOLERANCE * stages.tolerance**0.25)
-    slope = found.slope * limits * (abs(found.slope) > found.slope_error)
-    error = SCAN_TOLERANCE * found.scale
-    return Scan(np.array([np.inf]), limits, *(part[None] for part in (found.rate, error, slope, found.scale)))
-
-
-def _scan_counts(stages: Stages, octave: int, guide: Best, total: float) -> Scan:
-    """The count grows while further stages, at the pace of the last, could reach the rate to beat."""
-    limits = _grid(stages, octave)
-    count = 12 + int(1.5 * guide.N * min(1, 2 * limits[-1] / total) if guide.N < np.inf else 0)
+    expected = guide.N * min(1, 2 * limits[-1] / total) if guide.N < np.inf else 0
+    count = 12 + int(1.5 * expected)
     while True:
         # Where stages are vastly longer than the first, an unlikely one decides the rate, and so cannot lower it.
         lengths = stages.unlimited(np.arange(1.0, count + 1))[1].plain[:, None]
-        wanted = np.where(lengths < 1e5 * lengths[:2].max(), SCAN_TOLERANCE, np.inf)
+        wanted = np.where(counted & (lengths > 1e5 * lengths[:2].max()), np.inf, SCAN_TOLERANCE)
         table = tabulate(stages, count, limits, partial(Table.at_fault, tolerance=wanted), effort=2)
-        rate, error = table.rate.plain, table.miss * table.scale
-        sound = table.miss < 0.01
-        target = min(guide.rate, (rate + error)[sound].min(initial=np.inf))
-        gain = ((table.lengths * target - table.costs)[-1, 0] / table.length[-1, 0]).plain
-        promising = sound[-1] & (gain > 1e-7 * table.scale[-1]) & (4 * count * gain > rate[-1] - target)
-        if not promising.any() or (count >= 64 and not (rate[-1] + error[-1] < guide.rate)[promising].any()):
+        if not (_promising(table, guide.rate) if counted else count < 16 * expected + 300 and not table.settled.all()):
             break
         count *= 2
+    sound = (table.miss < 0.01) & (counted | table.settled)
     slope = np.where(sound & (abs(table.slope.value) > table.slope.error), table.slope.plain * limits, 0)
-    rate, error = np.where(sound, rate, np.inf), np.where(sound, error, 0)
-    return Scan(np.arange(1.0, count + 1), limits, rate, error, slope, table.scale)
+    parts = np.where(sound, table.rate.plain, np.inf), np.where(sound, table.miss * table.scale, 0), slope, table.scale
+    if counted:
+        return Scan(np.arange(1.0, count + 1), limits, *parts)
+    return Scan(np.array([np.inf]), limits, *(part[-1:] for part in parts))
+
+
+def _promising(table: Table, to_beat: float) -> bool:
+    """Whether further stages, at the pace of the last, could bring some limit's rate below the best."""
+    count, upper = len(table.miss), np.where(table.miss < 0.01, table.rate.plain + table.miss * table.scale, np.inf)
+    target = min(to_beat, upper.min())
+    gain = ((table.lengths * target - table.costs)[-1, 0] / table.length[-1, 0]).plain
+    promising = (gain > 1e-7 * table.scale[-1]) & (4 * count * gain > upper[-1] - target)
+    return bool((promising & ((count < 64) | (upper[-1] < to_beat))).any())
 
 
 def _leads(stages: Stages, scan: Scan, lowest: bool) -> list[Lead]:
@@ -148,7 +153,7 @@ def _leads(stages: Stages, scan: Scan, lowest: bool) -> list[Lead]:
     close = np.diff(limits) < 2 * BESIDE * limits[1:]
     for count, rate, slope in zip(scan.counts, scan.rate, scan.slope, strict=True):
         signed = np.flatnonzero(slope)
-        for low, high in zip(signed, signed[1:], strict=False):
+        for low, high in pairwise(signed):
             if slope[low] < 0 < slope[high] and not close[low:high].any():
                 dip = slope[low] ** 2 / (slope[high] - slope[low]) * np.log(limits[high] / limits[low]) / 2
                 leads.append(Lead(rate[low] - dip, count, limits[low], limits[high]))
@@ -160,36 +165,42 @@ def _leads(stages: Stages, scan: Scan, lowest: bool) -> list[Lead]:
     return leads
 
 
-def _polished(stages: Stages, lead: Lead) -> Best:
-    def at(limits: Any) -> Any:
-        return cycles_at(stages, np.full(len(limits), lead.N), np.array(limits))
+def _polished(stages: Stages, lead: Lead) -> Choice:
+    exacting = replace(stages, aim=1e-13 if stages.damping == GENTLE_DAMPING else 1e-10)
+
+    def at(limits: Any) -> Cycles:
+        return cycles_at(exacting, np.full(len(limits), lead.N), np.array(limits))
 
     low, high = lead.low, lead.high
     if low == 0:
         near, zero = at([high]), at([0.0])
         length = zero.length[0] if zero.length[0] > 1e-30 * high else 0.0
-        return Best(lead.N, 0.0, (zero if length else near).rate[0], length)
-    while high - low > LIMIT_TOLERANCE * low:
-        limits = np.linspace(low, high, 17)
+        return Choice(lead.N, 0.0, (zero if length else near).rate[0], length)
+    limits = np.unique(np.linspace(low, high, 65))
+    while len(limits) > 1:
         found = at(limits)
         falling, rising = np.flatnonzero(found.slope < -found.slope_error), found.slope > found.slope_error
         if not len(falling) or not rising[falling[0] :].any():
-            return Best(lead.N, limits[found.rate.argmin()], np.inf, np.nan)
+            return Choice(lead.N, low, np.inf, np.nan)
         right = falling[0] + rising[falling[0] :].argmax()
-        left = falling[falling < right][-1]
-        low, high = limits[left], limits[right]
-        root = low + (high - low) * found.slope[left] / (found.slope[left] - found.slope[right])
-        # The secant's root is usually good enough long before the bracket is.
-        close = at(root * (1 + LIMIT_TOLERANCE * np.array([-0.9, 0, 0.9])))
-        if (close.slope[::2] * [-1, 1] > close.slope_error[::2]).all():
-            return Best(lead.N, root, close.rate[1], close.length[1])
-        if right - left > 8:
-            raise AccuracyError(f"the cost rate is so flat near the limit {root:.4g} that its optimum is uncertain")
-    found = at([low])
-    return Best(lead.N, low, found.rate[0], found.length[0])
+        ends = [falling[falling < right][-1], right]
+        width, (low, high) = high - low, limits[ends]
+        root, rate, length = (np.interp(0, found.slope[ends], each[ends]) for each in (limits, *found[:2]))
+        if max(root - low, high - root) <= LIMIT_TOLERANCE * root:
+            return Choice(lead.N, root, rate, length)
+        if high - low > width / 2:
+            if stages.damping != GENTLE_DAMPING:
+                return _polished(replace(stages, damping=GENTLE_DAMPING), lead)
+            where = f"N = {lead.N:g} and the limit {root:.4g}, where it is {rate:.9g}"
+            raise AccuracyError(f"the cost rate is least near {where}, but too flat there to fix the limit to 1e-7")
+        # The secant's root is usually so near that one more round brackets it to the tolerance.
+        near = root * (1 + LIMIT_TOLERANCE * np.linspace(-10, 10, 81))
+        limits = np.union1d(np.linspace(low, high, 17), near[(near > low) & (near < high)])
+    found = at(limits)
+    return Choice(lead.N, low, found.rate[0], found.length[0])
 
 
-def _with_best_count(stages: Stages, best: Best, leads: list[Lead]) -> Best:
+def _with_best_count(stages: Stages, best: Choice, leads: list[Lead]) -> Choice:
     """Alternate between the count and the limit, for where many counts all but tie."""
     for _ in range(8):
         count = best_count_within(stages, best.limit, 16 if np.isinf(best.N) else int(best.N) + 8)

@@ -34,7 +34,7 @@ def probed_survival(key: str, survival: Curve) -> tuple[np.ndarray, np.ndarray]:
 
 def require_survival(key: str, times: np.ndarray, values: np.ndarray) -> None:
     if (outside := ~((values >= -1e-12) & (values <= 1 + 1e-12))).any():
-        where = f"is {values[outside][0]:g} at t = {times[outside][0]:g}"
+        where = f"is {values[outside][0]:.13g} at t = {times[outside][0]:g}"
         raise InputError(f"{key}: a survival function must lie between 0 and 1, but this one {where}")
     if (rising := np.diff(values) > 1e-12).any():
         raise InputError(f"{key}: a survival function cannot rise, but this one does at t = {times[1:][rising][0]:g}")

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from derive.kernels.stage.contours import USUAL_DAMPING
 from derive.kernels.stage.curves import TERM_COUNTS, refined_curves
 from derive.kernels.stage.histories import Clock
 from derive.kernels.stage.trends import SURE_UP_TO
@@ -17,7 +18,8 @@ class Stages:
     """A model at one value of its parameters. Stage n is period n of side 0, and period n - 1 of side 1.
 
     A period has terms: time and money for side 0, then time, money and count for side 1. `whole(n)` gives all five with
-    no limit, `timed` gives them from the clock's curves, and `accrued` turns them into cost and length.
+    no limit, `timed` gives them from the clock's curves, and `accrued` turns them into cost and length. Work goes on
+    while errors exceed `aim` and it helps; errors beyond `tolerance` are refused.
     """
 
     fixed: tuple[float, float]
@@ -27,6 +29,8 @@ class Stages:
     timed: Callable[..., Sequence[Wide]] | None = None
     clock: Clock | None = None
     tolerance: float = 1e-9
+    aim: float = 2.5e-10
+    damping: float = USUAL_DAMPING
 
     def __post_init__(self) -> None:
         # Laws and trends refuse bad values when they are first used.
@@ -96,7 +100,7 @@ class Table:
         """The stages that spoil the first count to miss its tolerance."""
         failing = self.miss > tolerance
         first, rows = failing.argmax(axis=0), np.arange(len(failing))[:, None]
-        shares = self.weigh(self.costs[:, 0].doubt, self.lengths[:, 0].doubt, first) * (rows <= first)
+        shares = np.where(rows <= first, self.weigh(self.costs[:, 0].doubt, self.lengths[:, 0].doubt, first), 0)
         return failing.any(axis=0) & (shares >= shares.max(axis=0) / 10) & (rows <= first)
 
 
@@ -129,7 +133,7 @@ def tabulate(
         # A stage rests on its own period's curves and on those of the two before.
         return faults | np.roll(faults, -1, axis=0) | np.roll(faults, -2, axis=0)
 
-    return table(refined_curves(clock, count, limits[columns], doubtful, effort))
+    return table(refined_curves(clock, count, limits[columns], doubtful, effort, stages.damping))
 
 
 def _horizons(clock: Clock, n: np.ndarray) -> np.ndarray:

@@ -8,12 +8,12 @@ from derive.errors import AccuracyError
 from derive.kernels.stage.survival import panel_points
 from derive.kernels.stage.wide import SATURATED, Wide, wide
 
-FAR = 2.0 ** np.arange(1, 257)
+DISTANT = 2.0 ** np.arange(1, 257)
 NEAR_TERMS = 2**14
 
 
 def _drift(a: Wide, b: Wide) -> tuple[float, float, float]:
-    """log(a/b) at the last of the FAR indices where it has digits, and its change over two equal steps before."""
+    """log(a/b) at the last of the DISTANT indices where it has digits, and its change over two equal steps before."""
     log, largest = (a / b).size, np.maximum(abs(a.log), abs(b.log))
     sound = np.isfinite(log) & (largest < SATURATED / 2) & ((largest < 1e5) | (abs(log) > 1e-9 * largest))
     if not sound.any():
@@ -24,7 +24,7 @@ def _drift(a: Wide, b: Wide) -> tuple[float, float, float]:
 
 
 def limit_of_ratio(a: Wide, b: Wide) -> float:
-    """For positive sequences given at the FAR indices."""
+    """For positive sequences given at the DISTANT indices."""
     if not a.value.any() or not b.value.any():
         return np.inf if a.value.any() else 0.0
     log, earlier, later = _drift(a, b)
@@ -36,28 +36,29 @@ def limit_of_ratio(a: Wide, b: Wide) -> float:
 
 
 def summable(terms: Wide) -> bool:
-    """By Cauchy's condensation test, on positive terms given at the FAR indices."""
+    """By Cauchy's condensation test, on positive terms given at the DISTANT indices."""
     if not terms.value.any():
         return True
-    if limit_of_ratio(terms, wide(1 / FAR)) > 0:
+    if limit_of_ratio(terms, wide(1 / DISTANT)) > 0:
         return False
-    log, earlier, later = _drift(terms, wide(1 / FAR))
+    log, earlier, later = _drift(terms, wide(1 / DISTANT))
     if log > -800 and earlier / later > 1.01:
         raise AccuracyError("the trend is too near the edge of convergence to tell whether its series has a sum")
     return True
 
 
 def require_smooth(terms: Callable[[np.ndarray], Wide]) -> None:
-    """The FAR indices are powers of two, which would miss an oscillation."""
+    """The DISTANT indices are powers of two, which would miss an oscillation."""
     size = terms(NEAR_TERMS + np.arange(8.0)).size
-    if (abs(np.diff(size, 2)) > 1e-4 + 1e-9 * abs(size[2:])).any():
+    bend, noise = np.diff(size, 2), 1e-6 + 1e-12 * abs(size[2:])
+    if (bend > noise).any() and (bend < -noise).any():
         raise AccuracyError("the trend does not settle, so there is no value for an unlimited number of failures")
 
 
 def series_sum(terms: Callable[[np.ndarray], Wide]) -> float:
     """The sum from n = 1 of a summable series, by the Euler-Maclaurin formula past the near terms."""
     near = terms(np.arange(1.0, NEAR_TERMS + 2)).plain
-    edges = (NEAR_TERMS + 0.5) * FAR[:240] / 2
+    edges = (NEAR_TERMS + 0.5) * DISTANT[:240] / 2
     nodes, weights = panel_points(edges[:-1], edges[1:])
     octaves = np.sum(terms(nodes.ravel()).plain.reshape(nodes.shape) * weights, axis=1)
     beyond = octaves[-1] ** 2 / (octaves[-2] - octaves[-1]) if octaves[-1] else 0.0
