@@ -4,14 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+import mpmath
+import numpy as np
+
 from derive.claims.formulas import check_formula
 from derive.claims.inequalities import check_inequality
-from derive.claims.kinds import Claim, Formula, Inequality, Table, resolved
+from derive.claims.kinds import Claim, Formula, Inequality, Table, Unclear, resolved
 from derive.claims.language import quantity_or_formula, scope_of, variables_of
 from derive.claims.reader import read_claims
 from derive.claims.results import Audit, Finding
 from derive.claims.tables import check_table
-from derive.claims.text import number_text
 from derive.claims.values import precise
 from derive.errors import InputError, located
 from derive.models.library import find_file
@@ -34,13 +36,17 @@ def check(claims: str | Path, progress: Callable[[int, int, str], None] | None =
         for done, claim in enumerate(stated):
             report(done, len(stated), claim.label)
             with located(claim.label):
-                findings.append(replace(_verdict(claim), label=claim.label, note=claim.note))
+                findings.append(check_claim(claim))
     report(len(stated), len(stated), "")
     return Audit(title or str(claims), tuple(findings))
 
 
-def _verdict(claim: Claim) -> Finding:
-    statement = claim.statement
+@np.errstate(all="ignore")
+def check_claim(claim: Claim) -> Finding:
+    return replace(_verdict(claim.statement), label=claim.label, note=claim.note)
+
+
+def _verdict(statement: Formula | Inequality | Table | Unclear) -> Finding:
     if isinstance(statement, Formula):
         return check_formula(statement)
     if isinstance(statement, Inequality):
@@ -56,4 +62,5 @@ def value_of(model: Model, formula: str, digits: int = 15) -> str:
     expr = quantity_or_formula(formula, derivation, scope_of(derivation))
     if free := variables_of(derivation, expr):
         raise InputError(f"put a number in place of {', '.join(map(str, free))}, as in cost_rate(5, 3.98)")
-    return number_text(precise(derivation, expr, resolved(dict(derivation.model.parameters)), digits), digits)
+    value = precise(derivation, expr, resolved(dict(derivation.model.parameters)), digits)
+    return str(mpmath.nstr(value, digits, strip_zeros=False)).removeprefix("+").removesuffix(".")

@@ -10,9 +10,9 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from derive.claims.explain import Observation, bend
+from derive.claims.explain import SAME, Observation, bend
 from derive.claims.kinds import Column, Point, Row, Table, resolved
-from derive.claims.rounding import exact, figures, half_unit, rounded_inputs
+from derive.claims.rounding import exact, figures, half_unit, is_padded, rounded_inputs
 from derive.claims.screen.floats import Floats
 from derive.claims.values import NO_VALUE, precise, reliable
 from derive.formula.symbols import Parameter
@@ -80,7 +80,7 @@ class Cell:
         found = {}
         for column, half in rounded_inputs(self.table, self.row).items():
             symbol, moves = column.meaning, []
-            for step in STEPS:
+            for step in STEPS[:: 2 if isinstance(symbol, Parameter) else 1]:
                 point = point_of(self.table, self.row, self.filled | {symbol: self.point[symbol] + step * exact(half)})
                 try:
                     moves.append(self._excess(self.derived[0]) - self._excess(self._value(point)[0]))
@@ -102,13 +102,17 @@ class Cell:
         low, high = (sum(ends[side] for ends in self._leeway.values()) for side in (0, 1))
         return low - self.slack <= self._excess(self.derived[0]) <= high + self.slack
 
-    def observation(self, floats: Floats, rounded: bool) -> Observation | None:
-        """The cell as evidence for an edit, unless floats fail to give even its derived value."""
-        expr, derived = self.column.meaning, float(self.derived[0])
-        error = abs(floats(expr) - derived)
-        if not error <= 1e-6 * abs(derived) or not math.isfinite(derived):
-            return None
-        slack = float(half_unit(self.printed)) + 3 * error + 2e-9 * abs(float(self.printed))
+    def is_reproduced_by(self, floats: Floats) -> bool:
+        """Floats that miss the derived value cannot be trusted with its edits."""
+        derived = float(self.derived[0])
+        return math.isfinite(derived) and math.isclose(floats(self.column.meaning), derived, rel_tol=SAME)
+
+    def observation(self, floats: Floats, rounded: bool) -> Observation:
+        expr = self.column.meaning
+        error = abs(floats(expr) - float(self.derived[0]))
+        slack = (
+            float(half_unit(self.printed)) * 10 ** is_padded(self.printed) + 3 * error + 2e-9 * abs(float(self.printed))
+        )
         variables: dict[sp.Symbol, Any] = {}
         for column, half in rounded_inputs(self.table, self.row).items() if rounded else ():
             if isinstance(symbol := column.meaning, Parameter) or variables:

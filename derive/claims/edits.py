@@ -22,10 +22,11 @@ class Kind(IntEnum):
 
     LIMIT = 0
     SIGN = 1
-    TERM = 2
-    FACTOR = 3
+    FACTOR = 2
+    TERM = 3
     SWAP = 4
     INDEX = 5
+    OMISSION = 6
 
 
 Rewrite = tuple[Kind, str, sp.Expr]
@@ -58,8 +59,10 @@ def rewrites(expr: sp.Expr, indices: frozenset[sp.Symbol]) -> Iterator[Rewrite]:
             for step in (-1, 1):
                 new = _with(expr, place, part + step)
                 yield Kind.INDEX, f"{text(part + step)} stands for {text(part)} in {_brief(expr)}", new
+        exponent = isinstance(expr, sp.exp) or (expr.is_Pow and place == 1)
         for kind, words, new in rewrites(part, indices):
-            yield kind, words, _with(expr, place, new)
+            placed = exponent and " in " not in words
+            yield kind, f"{words} in the exponent of {_brief(expr)}" if placed else words, _with(expr, place, new)
 
 
 def _own_rewrites(expr: sp.Expr) -> Iterator[Rewrite]:
@@ -134,8 +137,8 @@ def _quantity_edits(quantity: Quantity) -> Iterator[Edit]:
         for kind, words, new in rewrites(form, indices_of(form)):
             yield Edit(kind, f"in {name}, {words}", {name: new})
     if quantity.section == GIVEN and definition != 0:
-        yield Edit(Kind.FACTOR, f"{name} is left out, as if it were 1", {name: sp.S.One})
-        yield Edit(Kind.FACTOR, f"{name} is left out, as if it were 0", {name: sp.S.Zero})
+        yield Edit(Kind.OMISSION, f"{name} is left out, as if it were 1", {name: sp.S.One})
+        yield Edit(Kind.OMISSION, f"{name} is left out, as if it were 0", {name: sp.S.Zero})
     recurs = any(call.name == name for call in definition.atoms(AppliedUndef))
     for index in sp.ordered(indices_of(definition) if not recurs else ()):
         for step in (-1, 1):

@@ -12,7 +12,7 @@ from derive.claims.edits import Edit, edits
 from derive.claims.results import Explanation
 from derive.claims.screen.floats import Floats, dependents, uses
 from derive.claims.text import formula_text
-from derive.theory.derivation import Derivation
+from derive.theory.derivation import GIVEN, Derivation
 
 # The odds that some edit fits by luck must be below this.
 MAX_LUCK = 1e-3
@@ -39,6 +39,9 @@ class Observation:
         return float(min(1, (high - low) / distance)) if distance else 1.0
 
 
+Rows = Sequence[Sequence[Observation]]
+
+
 def bend(values: np.ndarray) -> float:
     """How far a smooth function may stray beyond its values at even steps."""
     return float(np.max(abs(np.diff(values, 2)), initial=0)) / 4
@@ -58,7 +61,8 @@ class Slip:
         changed = self.edit.definitions
         reached = dependents(derivation, frozenset(changed))
         forks = [name for name in _forks(derivation, exprs) if name in reached or name in changed]
-        within = self.within or (forks[0] if len(forks) == 1 and forks[0] not in changed else None)
+        theory = all(derivation[name].section != GIVEN for name in changed)
+        within = self.within or (forks[0] if len(forks) == 1 and theory and forks[0] not in changed else None)
         words = self.edit.words + (f", which affects {within} alone" if within else "")
         formulas = (f"{formula_text(derivation[name].head)} = {formula_text(new)}" for name, new in changed.items())
         return Explanation(words, "; ".join(formulas))
@@ -70,29 +74,34 @@ def _forks(derivation: Derivation, exprs: Sequence[sp.Expr]) -> list[str]:
     return sorted(name for top in outermost for name in uses(derivation)[top])
 
 
-def search(rows: Sequence[Sequence[Observation]], probes: Callable[[], Sequence[Floats]]) -> list[Slip]:
-    """The distinct edits that reproduce all rows, unless luck could. Put a cheap, wrong row first."""
-    derivation = rows[0][0].floats.derivation
-    exprs = list(dict.fromkeys(observation.expr for row in rows for observation in row))
+def search(readings: Sequence[Rows], probes: Callable[[], Sequence[Floats]]) -> tuple[list[Slip], int]:
+    """The distinct edits that reproduce all rows, unless luck could, and the first reading under which they do.
+
+    The readings are of the same rows, each more lenient than the last. Put a cheap, wrong row first.
+    """
+    first = readings[-1][0][0]
+    derivation = first.floats.derivation
+    exprs = list(dict.fromkeys(observation.expr for row in readings[0] for observation in row))
     candidates = edits(derivation, tuple(derivation.needs(*exprs)))
     for slips in (map(Slip, candidates), _narrowed(derivation, exprs, candidates)):
-        fitting = [slip for slip in slips if _luck(slip, rows) * len(candidates) < MAX_LUCK]
-        if fitting:
-            return fitting if len(fitting) == 1 else _distinct(fitting, exprs, probes())
-    return []
+        hopeful = [slip for slip in slips if not math.isnan(first.luck(slip(first.floats)))]
+        for index, rows in enumerate(readings):
+            if fitting := [slip for slip in hopeful if _luck(slip, rows) * len(candidates) < MAX_LUCK]:
+                return fitting if len(fitting) == 1 else _distinct(fitting, exprs, probes()), index
+    return [], 0
 
 
 def _narrowed(derivation: Derivation, exprs: Sequence[sp.Expr], candidates: Sequence[Edit]) -> Iterator[Slip]:
     """An edit of something shared may have been made in one of its uses only."""
     forks = _forks(derivation, exprs)
     for edit in candidates:
-        reached = dependents(derivation, frozenset(edit.definitions)) | edit.definitions.keys()
+        reached = {*dependents(derivation, frozenset(edit.definitions)), *edit.definitions}
         shared = [name for name in forks if name in reached]
         if len(shared) > 1:
             yield from (Slip(edit, name) for name in shared)
 
 
-def _luck(slip: Slip, rows: Sequence[Sequence[Observation]]) -> float:
+def _luck(slip: Slip, rows: Rows) -> float:
     """Infinite if a row is not reproduced, or if the edit bears on fewer than two."""
     chances = []
     for row in rows:

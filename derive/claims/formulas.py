@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
-import mpmath
 import sympy as sp
 
 from derive.claims.commands import counterexample, digits_to_tell
@@ -14,15 +13,17 @@ from derive.claims.explain import SAME, Observation, search
 from derive.claims.kinds import Formula
 from derive.claims.language import Optimum
 from derive.claims.points import Sample, Sampler
-from derive.claims.proof import limit_taken, proves
+from derive.claims.proof import SMALL_COUNTS, limit_taken, proves, proves_for_small_counts
 from derive.claims.results import Explanation, Finding
 from derive.claims.text import counted, formula_text, number_text
-from derive.claims.values import NO_VALUE, precise
+from derive.claims.values import NO_VALUE, agree, has_closed_transforms, precise
+from derive.theory.stage.inverse import InverseLaplace
 
 DIGITS = 40
 ROUGH_DIGITS = 7
 SCREENED = 24
-CONFIRMED = 6
+CONFIRMED = 20
+CONFIRMED_WITH_INTEGRALS = 5
 MAX_SUSPECTS = 10
 
 
@@ -35,7 +36,7 @@ def check_formula(claim: Formula) -> Finding:
     gaps: list[tuple[Sample, float]] = []
     tried = 0
     for sample in (*simple, *varied, *sampler.varied(SCREENED, wide=True)):
-        gap = _gap(sample(claim.quantity), sample(claim.formula))
+        gap = _screened(claim, sample)
         if gap > SAME and tried < MAX_SUSPECTS // 2:
             tried += 1
             with suppress(*NO_VALUE):
@@ -48,31 +49,49 @@ def check_formula(claim: Formula) -> Finding:
         return Finding("", "proved", "SymPy reduces the difference of the two sides to zero.")
     if not gaps:
         return Finding("", "undecided", "No point was found that meets the claim's conditions.")
-    suspects = [sample for sample, gap in sorted(gaps, key=lambda pair: -(pair[1] > SAME) * pair[1]) if gap > SAME]
-    return _compared(claim, varied or simple, suspects, agreeing)
+    suspects = sorted((pair for pair in gaps if pair[1] > SAME), key=lambda pair: -pair[1])
+    # A law with no closed transform takes minutes to invert to 40 digits.
+    slow = not has_closed_transforms(claim.domain.derivation, claim.quantity, claim.formula)
+    if slow and agreeing and not suspects and proves_for_small_counts(claim):
+        exactly = f"SymPy finds the sides equal for every count up to {SMALL_COUNTS[-1]}"
+        return Finding("", "confirmed", f"{exactly}, and they agree in floats at {counted(agreeing, 'point')}.")
+    return _compared(claim, varied or simple, [sample for sample, _ in suspects], agreeing, [] if slow else simple[:2])
 
 
-def _gap(one: float, other: float) -> float:
+def _screened(claim: Formula, sample: Sample) -> float:
+    """The gap between the sides, allowing for the rounding errors that terms leave behind when they cancel."""
+    one, other = sample(claim.quantity), sample(claim.formula)
+    if not (gap := _gap(one, other)) > SAME:
+        return gap
+    size = sum(abs(sample(term)) for side in (claim.quantity, claim.formula) for term in sp.Add.make_args(side))
+    return _gap(one, other, size / 100) if math.isfinite(size) else gap
+
+
+def _gap(one: float, other: float, floor: float = 1e-300) -> float:
     """The relative difference, or nan if a side has no value."""
     if one == other:
         return 0
-    return 1 if math.isinf(one - other) else abs(one - other) / max(abs(one), abs(other), 1e-300)
+    return 1 if math.isinf(one - other) else abs(one - other) / max(abs(one), abs(other), floor)
 
 
 def _refutation(claim: Formula, sample: Sample, digits: int) -> Finding | None:
-    derivation = claim.domain.derivation
-    derived, claimed = (precise(derivation, side, sample.point, digits + 3) for side in (claim.quantity, claim.formula))
-    with mpmath.workdps(digits + 10):
-        if derived == claimed or abs(derived - claimed) * 10**digits < min(abs(derived), abs(claimed)):
+    """Sides that agree vouch for each other, so only a difference needs a second working precision."""
+    derivation, sides = claim.domain.derivation, (claim.quantity, claim.formula)
+    for checked in (False, True) if digits == DIGITS else (True,):
+        derived, claimed = (precise(derivation, side, sample.point, digits + 3, checked) for side in sides)
+        if agree(derived, claimed, digits):
             return None
     shown = min(digits_to_tell(derived, claimed), digits + 3)
     example = counterexample(derivation, claim.quantity, sample.point, number_text(claimed, shown), derived, shown)
     return Finding("", "refuted", f"The formula gives {example.claimed} in place of {example.derived}.", "", example)
 
 
-def _compared(claim: Formula, samples: list[Sample], suspects: list[Sample], agreeing: int) -> Finding:
+def _compared(
+    claim: Formula, samples: list[Sample], suspects: list[Sample], agreeing: int, simple: list[Sample]
+) -> Finding:
     """A disagreement in floats that mpmath cannot settle leaves the claim undecided."""
     doubt, confirmed, failed = "", 0, 0
+    wanted = CONFIRMED if _is_elementary(claim) else CONFIRMED_WITH_INTEGRALS
     for sample in suspects[: MAX_SUSPECTS // 2]:
         try:
             if finding := _refutation(claim, sample, ROUGH_DIGITS):
@@ -82,20 +101,37 @@ def _compared(claim: Formula, samples: list[Sample], suspects: list[Sample], agr
     for sample in samples:
         try:
             if finding := _refutation(claim, sample, DIGITS):
-                return finding
+                return _first_refutation(claim, simple) or finding
             confirmed += 1
         except NO_VALUE as error:
             failed += 1
             reason = str(error) or "the formula divides by zero"
-        if confirmed == CONFIRMED or failed > confirmed + 1:
+        if confirmed == wanted or failed > confirmed + 1:
             break
     screen = f"in floats at {counted(agreeing, 'point')}"
-    if confirmed < min(CONFIRMED, len(samples)):
+    if confirmed < min(CONFIRMED_WITH_INTEGRALS, len(samples)):
         seen = f"The sides agree {screen}, but" if agreeing else "The sides"
         doubt = doubt or f"{seen} cannot be computed to {DIGITS} digits: {reason}."
     if doubt:
         return Finding("", "undecided", doubt)
-    return Finding("", "confirmed", f"The sides agree to {DIGITS} digits at {counted(confirmed, 'point')}, and {screen}.")
+    return Finding(
+        "", "confirmed", f"The sides agree to {DIGITS} digits at {counted(confirmed, 'point')}, and {screen}."
+    )
+
+
+def _first_refutation(claim: Formula, samples: list[Sample]) -> Finding | None:
+    for sample in samples:
+        with suppress(*NO_VALUE):
+            if finding := _refutation(claim, sample, DIGITS):
+                return finding
+    return None
+
+
+def _is_elementary(claim: Formula) -> bool:
+    derivation = claim.domain.derivation
+    forms = [claim.quantity, claim.formula]
+    forms += [derivation[name].at(*derivation[name].arguments, closed=True) for name in derivation.needs(*forms)]
+    return not any(form.has(sp.Integral, InverseLaplace, Optimum, sp.oo) for form in forms)
 
 
 def _explanation(claim: Formula, samples: list[Sample]) -> Explanation | None:
@@ -103,7 +139,7 @@ def _explanation(claim: Formula, samples: list[Sample]) -> Explanation | None:
     if claim.quantity.has(Optimum) or claim.formula.has(Optimum):
         return _mending(claim, samples)
     if rows := _observed(samples, claim.quantity, claim.formula):
-        slips = search([[row] for row in rows], lambda: [row.floats for row in rows])
+        slips, _ = search([[[row] for row in rows]], lambda: [row.floats for row in rows])
         if slips:
             return slips[0].explanation(claim.domain.derivation, [claim.quantity])
     return _mending(claim, samples)

@@ -1,8 +1,8 @@
 """The verdict on an inequality: a search in floats for a point that breaks it, which mpmath must bear out."""
 
 import math
+from typing import Any
 
-import mpmath
 import sympy as sp
 
 from derive.claims.commands import counterexample, digits_to_tell
@@ -13,7 +13,7 @@ from derive.claims.language import Optimum
 from derive.claims.points import Sample, Sampler
 from derive.claims.results import Finding
 from derive.claims.text import counted, formula_text, number_text
-from derive.claims.values import NO_VALUE, precise
+from derive.claims.values import NO_VALUE, agree, precise, reliable
 from derive.theory.derivation import Derivation
 
 SCREENED = 100
@@ -37,7 +37,7 @@ def check_inequality(claim: Inequality) -> Finding:
             if not margin < (SAME if _is_strict(relation) else -SAME):
                 continue
             # A near tie is seldom a fault, so it must not use up the tries that a clear breach needs.
-            if tried >= MAX_SUSPECTS * (1 if margin < -SAME else 0.5):
+            if tried >= MAX_SUSPECTS * (1 if margin < -SAME else 0.3):
                 doubt = doubt or "It seems to fail at more points than could be examined." * (margin < -SAME)
                 continue
             tried += 1
@@ -60,7 +60,17 @@ def _margin(lesser: float, greater: float) -> float:
     if lesser == greater:
         return 0
     difference = greater - lesser
-    return math.copysign(1, difference) if math.isinf(difference) else difference / max(abs(lesser), abs(greater), 1e-300)
+    return (
+        math.copysign(1, difference) if math.isinf(difference) else difference / max(abs(lesser), abs(greater), 1e-300)
+    )
+
+
+def _sides(derivation: Derivation, relation: sp.Rel, sample: Sample, digits: int) -> list[Any]:
+    """An optimum in mpmath takes seconds, so the NumPy evaluator's serves, and values within its error are a tie."""
+    if not relation.has(Optimum):
+        return [precise(derivation, side, sample.point, digits + 3) for side in relation.args]
+    (left, left_error), (right, right_error) = (reliable(derivation, side, sample.point) for side in relation.args)
+    return [left, right] if abs(left - right) > left_error + right_error else [left, left]
 
 
 def _examined(derivation: Derivation, relation: sp.Rel, sample: Sample, digits: int) -> Finding | None:
@@ -68,14 +78,13 @@ def _examined(derivation: Derivation, relation: sp.Rel, sample: Sample, digits: 
     if not derivation.uses(relation.lhs) and not relation.lhs.has(Optimum):
         relation = relation.reversed
     try:
-        left, right = (precise(derivation, side, sample.point, digits + 3) for side in relation.args)
+        left, right = _sides(derivation, relation, sample, digits)
     except NO_VALUE as error:
         return Finding("", "undecided", f"It may fail at a point where it cannot be computed precisely: {error}.")
-    with mpmath.workdps(digits + 10):
-        tie = left == right or abs(left - right) * 10**digits < min(abs(left), abs(right))
+    tie = agree(left, right, digits)
     if tie and _is_strict(relation):
         where = ", ".join(f"{formula_text(symbol)} = {formula_text(value)}" for symbol, value in sample.point.items())
-        return Finding("", "undecided", f"The inequality is strict, but its sides agree to {digits} digits at {where}.")
+        return Finding("", "undecided", f"The inequality is strict, but its sides cannot be told apart at {where}.")
     if tie or (left < right) == relation.rel_op.startswith("<"):
         return None
     shown = min(digits_to_tell(left, right), digits + 3)

@@ -1,10 +1,10 @@
-"""Integrals of F(n, t) and its like, each as one inversion in place of one for every node of a quadrature."""
+"""Identities of the Laplace transform that spare a claim most of its numerical inversions."""
 
 from functools import lru_cache
 
 import sympy as sp
 
-from derive.theory.derivation import Derivation, name_of
+from derive.theory.derivation import Derivation, name_of, substitute
 from derive.theory.stage.inverse import InverseLaplace
 
 
@@ -48,6 +48,36 @@ def _integrated(derivation: Derivation, body: sp.Expr, x: sp.Symbol, end: sp.Exp
         transform, s, time = body.args
         if not transform.has(x):  # `time` is x, less any delay
             return InverseLaplace(transform / s, s, time.xreplace({x: end}))
-    if (name := name_of(body)) in derivation and body.args[-1] == x and derivation[str(name)].definition.has(InverseLaplace):
+    if (
+        (name := name_of(body)) in derivation
+        and body.args[-1] == x
+        and derivation[str(name)].definition.has(InverseLaplace)
+    ):
         return inner(derivation[str(name)].at(*body.args))
     raise _NotLinear
+
+
+def in_transforms(derivation: Derivation, expr: sp.Expr) -> sp.Expr:
+    """An expression with whole numbers for its counts, as inversions of products of the laws' own transforms.
+
+    The inversion is linear, so two such forms are equal if they are equal term by term.
+    """
+    name = name_of(expr)
+    if isinstance(expr, sp.Sum) and len(expr.limits) == 1 and all(end.is_Integer for end in expr.limits[0][1:]):
+        index, first, last = expr.limits[0]
+        terms = (substitute(expr.function, {index: sp.Integer(value)}) for value in range(first, last + 1))
+        return sp.Add(*(in_transforms(derivation, term) for term in terms))
+    if name in derivation and not derivation[str(name)].definition.has(sp.Integral):
+        return in_transforms(derivation, derivation[str(name)].at(*(in_transforms(derivation, a) for a in expr.args)))
+    if name in derivation and not expr.args:  # a law's mean
+        return derivation[str(name)].at(closed=True)
+    if not expr.args or isinstance(expr, sp.Sum | sp.Integral):
+        return expr
+    parts = [in_transforms(derivation, part) for part in expr.args]
+    return _term_by_term(*parts) if isinstance(expr, InverseLaplace) else expr.func(*parts)
+
+
+def _term_by_term(transform: sp.Expr, s: sp.Symbol, time: sp.Expr) -> sp.Expr:
+    known = {1 / s: sp.S.One, 1 / s**2: time} if time.is_positive else {}
+    terms = (term.as_independent(s, as_Add=False) for term in sp.Add.make_args(sp.expand(transform)))
+    return sp.Add(*(constant * known.get(rest, InverseLaplace(rest, s, time)) for constant, rest in terms))

@@ -1,7 +1,7 @@
 """What a claim's formulas may name: parameters, the derivation's quantities, optima, and the file's abbreviations."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -9,11 +9,12 @@ from typing import Any
 import sympy as sp
 from sympy.core.symbol import Str
 
+from derive.claims.text import exact_text
 from derive.errors import InputError, located, unknown
 from derive.formula.adopt import adopt_number
 from derive.formula.grammar import normalise
 from derive.formula.parser import Scope, same_letters
-from derive.formula.symbols import RESERVED, Parameter
+from derive.formula.symbols import RESERVED, N, Parameter
 from derive.theory.derivation import Derivation, Quantity, substitute
 
 MAX_NODES = 20_000
@@ -39,6 +40,10 @@ class Optimum(sp.Expr):
         return f"optimal({', '.join([self.target, *changes])})"
 
 
+class _Unreadable(sp.Symbol):
+    """An abbreviation, named by its fault. That counts only if a claim uses it, since it may be for another model."""
+
+
 def variables_of(derivation: Derivation, *exprs: sp.Basic) -> list[sp.Symbol]:
     """The free symbols that are neither parameters nor named constants."""
     constants = {quantity.head for quantity in derivation}
@@ -46,8 +51,7 @@ def variables_of(derivation: Derivation, *exprs: sp.Basic) -> list[sp.Symbol]:
     return sorted((symbol for symbol in free if not isinstance(symbol, Parameter)), key=str)
 
 
-def scope_of(derivation: Derivation, abbreviations: Mapping[str, Any] | None = None, *texts: Any) -> Scope:
-    """Of the abbreviations, only those that the texts reach are read, since the rest may be for another model."""
+def scope_of(derivation: Derivation, abbreviations: Mapping[str, Any] | None = None) -> Scope:
     limits = {RESERVED.get(name) for name in derivation.model.policy.limits}
     names = {symbol.name: symbol for quantity in derivation for symbol in quantity.arguments} | RESERVED
     names |= {quantity.name: quantity.head for quantity in derivation if set(quantity.arguments) <= limits}
@@ -56,7 +60,7 @@ def scope_of(derivation: Derivation, abbreviations: Mapping[str, Any] | None = N
     # lambda_(t) is the quantity where lambda is a parameter too.
     calls |= {f"{name}_": call for name, call in calls.items() if name in parameters}
     scope = Scope(names | parameters, calls | {"optimal": partial(_optimum, derivation)})
-    for head, body in _reached(abbreviations or {}, texts):
+    for head, body in (abbreviations or {}).items():
         with located(f"define.{head[:60]}"):
             scope = _abbreviated(scope, head, body)
     return scope
@@ -69,10 +73,13 @@ def quantity_or_formula(written: Any, derivation: Derivation, scope: Scope) -> s
         return derivation[name].head
     if re.fullmatch(_NAME, name) and not same_letters(name, scope.names):
         raise unknown("quantity", name, (quantity.name for quantity in derivation))
-    return within_size(adopt_number(written, scope))
+    return usable(adopt_number(written, scope))
 
 
-def within_size(expr: Any) -> Any:
+def usable(expr: Any) -> Any:
+    """The formula, unless it is too large or names something that has no value."""
+    for fault in sp.ordered(expr.atoms(_Unreadable)):
+        raise InputError(fault.name)
     if next(islice(sp.preorder_traversal(expr), MAX_NODES, None), None) is not None:
         raise InputError(f"written out, the formula has more parts than the limit of {MAX_NODES:,}")
     if any(optimum.free_symbols - expr.free_symbols for optimum in expr.atoms(Optimum)):
@@ -88,11 +95,18 @@ def _numbers(head: str, count: int, arguments: tuple[Any, ...], named: dict[str,
 def _call(quantity: Quantity, /, *arguments: Any, **named: Any) -> sp.Expr:
     _numbers(str(quantity.head), len(quantity.arguments), arguments, named)
     for variable, value in zip(quantity.arguments, arguments, strict=True):
-        whole = value.is_integer or value == sp.oo or not variable.is_integer
-        if value.is_number and (not whole or (value.is_negative and variable.is_nonnegative)):
-            kind = "a whole number, and not negative" if variable.is_integer else "positive"
-            raise InputError(f"in {quantity.head}, {variable} must be {kind}")
+        with located(str(quantity.head)):
+            check_variable(variable, value)
     return quantity(*arguments)
+
+
+def check_variable(variable: sp.Symbol, value: sp.Expr) -> None:
+    least = 1 if variable == N else 0 if variable.is_nonnegative else -sp.oo
+    whole = value.is_integer or value == sp.oo or not variable.is_integer
+    if value.is_comparable and (not whole or value < least):
+        kind = "a whole number" if variable.is_integer else "a number"
+        bound = f", at least {least}" if least >= 0 else ""
+        raise InputError(f"{variable} must be {kind}{bound}, but is {exact_text(value)[:40]}")
 
 
 def _optimum(derivation: Derivation, /, *arguments: Any, **named: sp.Expr) -> Optimum:
@@ -111,17 +125,6 @@ def _optimum(derivation: Derivation, /, *arguments: Any, **named: sp.Expr) -> Op
     return Optimum(Str(arguments[0].name), *(sp.Tuple(Str(name), value) for name, value in sorted(changes.items())))
 
 
-def _reached(abbreviations: Mapping[str, Any], texts: Iterable[Any]) -> list[tuple[str, Any]]:
-    """An abbreviation may use those before it."""
-    words = {word for text in texts for word in re.findall(_NAME, normalise(str(text)).lower())}
-    reached = []
-    for head, body in reversed(list(abbreviations.items())):
-        if normalise(head).partition("(")[0].strip().lower() in words:
-            reached.append((head, body))
-            words |= set(re.findall(_NAME, normalise(str(body)).lower()))
-    return reached[::-1]
-
-
 def _abbreviated(scope: Scope, head: str, body: Any) -> Scope:
     match = re.fullmatch(rf"({_NAME})(?:\(({_NAME}(?:,{_NAME})*)\))?", normalise(head).replace(" ", ""))
     if not match:
@@ -131,12 +134,16 @@ def _abbreviated(scope: Scope, head: str, body: Any) -> Scope:
         raise InputError(f"the model already has something named {name}")
     # Each argument has a symbol of its own, which nothing in the body can capture.
     arguments = {letter: sp.Dummy(letter, real=True) for letter in (match[2].split(",") if match[2] else ())}
-    value = within_size(adopt_number(body, Scope({**scope.names, **arguments}, scope.calls)))
+    try:
+        with located(f"define.{head[:60]}"):
+            value = usable(adopt_number(body, Scope({**scope.names, **arguments}, scope.calls)))
+    except InputError as error:
+        value = _Unreadable(str(error))
     if not arguments:
         return Scope({**scope.names, name: value}, scope.calls)
 
     def call(*values: Any, **named: Any) -> sp.Expr:
         _numbers(head, len(arguments), values, named)
-        return within_size(substitute(value, dict(zip(arguments.values(), values, strict=True))))
+        return usable(substitute(value, dict(zip(arguments.values(), values, strict=True))))
 
     return Scope(scope.names, {**scope.calls, name: call})

@@ -67,7 +67,9 @@ def is_beaten(floats: Floats, row: Row, point: Point) -> bool:
     rate = floats.derivation["cost_rate"].head
     printed = {column.meaning: cell for column, cell in row.cells.items()}
     times = {symbol: float(point[symbol]) * np.geomspace(0.7, 1.4, 41) for symbol in rate.args if symbol != N}
-    counts = [{N: np.float64(point[N] + step)} for step in (-1, 0, 1) if point[N] + step > 0] if N in rate.args else [{}]
+    counts = (
+        [{N: np.float64(point[N] + step)} for step in (-1, 0, 1) if point[N] + step > 0] if N in rate.args else [{}]
+    )
     own = floats(rate)
     hidden = float(half_unit(printed[rate])) if rate in printed else 0
     return any(np.any(floats(rate, times | count) < own - hidden - 1e-7 * abs(own)) for count in counts)

@@ -57,7 +57,9 @@ class Sampler:
     def simple(self) -> list[Sample]:
         """The defaults; then each choice of the held values; then one parameter changed at a time."""
         base, held = self.domain.base, self.domain.held
-        choices = [base | dict(zip(held, values, strict=True)) for values in islice(product(*held.values()), MAX_COMBINATIONS)]
+        choices = [
+            base | dict(zip(held, values, strict=True)) for values in islice(product(*held.values()), MAX_COMBINATIONS)
+        ]
         changed = [next(self._changes(base, parameter, SIMPLE_FACTORS), base) for parameter in self.free]
         places = islice(sorted(islice(product(range(4), repeat=len(self.variables)), 4**4), key=sum), 12)
         candidates = [(base, place) for place in places]
@@ -94,7 +96,9 @@ class Sampler:
     def _allowed(self, point: Point) -> bool:
         values = {symbol: np.float64(value) for symbol, value in resolved(point).items()}
         values |= {t: self.floats.scale * np.geomspace(0.01, 20, 30), n: np.arange(1.0, 7)}
-        results = ((self.floats(value, values), _MUST_BE.get(must_be, np.isfinite)) for value, must_be in self.conditions)
+        results = (
+            (self.floats(value, values), _MUST_BE.get(must_be, np.isfinite)) for value, must_be in self.conditions
+        )
         return all(np.all(test(value) | (np.isnan(value) & bool(np.ndim(value)))) for value, test in results)
 
     def _sample(self, parameters: Point, place: Callable[[sp.Symbol], int], stretch: float = 1) -> Sample | None:

@@ -2,20 +2,25 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from derive.claims.inversion import in_transforms, with_integrals_inverted
 from derive.claims.kinds import Domain, Formula
-from derive.claims.language import Optimum
+from derive.claims.language import Optimum, variables_of
 from derive.claims.values import without
 from derive.errors import InputError
-from derive.formula.symbols import Parameter
+from derive.formula.symbols import Parameter, n, t
+from derive.models.model import StageModel
+from derive.theory.antiderivatives import antiderivative
 from derive.theory.derivation import Quantity, substitute
 from derive.theory.stage.inverse import InverseLaplace
 from derive.verify.proofs.identities import Exhausted, bounded_effort, vanishes
 
 EFFORT = 1_500_000
+SMALL_COUNTS = (1, 2, 3, 4)
 GAVE_UP = (Exhausted, RecursionError, NotImplementedError, sp.PolynomialError, sp.PoleError, ValueError, TypeError)
 
 
@@ -24,6 +29,8 @@ def proves(claim: Formula) -> bool:
     difference = claim.quantity - claim.formula
     if claim.quantity == claim.formula:
         return True
+    if isinstance(claim.domain.derivation.model, StageModel) and n not in claim.domain.held:
+        difference = substitute(difference, {n: n + 1})  # periods are counted from 1
     for closed in (True, False):
         with suppress(*GAVE_UP), bounded_effort(EFFORT):
             expr = _written_out(claim.domain, difference, closed)
@@ -32,12 +39,31 @@ def proves(claim: Formula) -> bool:
     return False
 
 
+def proves_for_small_counts(claim: Formula) -> bool:
+    """Whether the sides of a claim about inversions are equal, whatever the laws, for each count in SMALL_COUNTS."""
+    derivation = claim.domain.derivation
+    difference = with_integrals_inverted(derivation, claim.quantity - claim.formula)
+    counts = [symbol for symbol in variables_of(derivation, difference) if symbol.is_integer]
+    with suppress(*GAVE_UP), bounded_effort(10 * EFFORT):
+        cases = [
+            dict(zip(counts, map(sp.Integer, case), strict=True)) for case in product(SMALL_COUNTS, repeat=len(counts))
+        ]
+        cases = [case for case in cases if claim.domain.where.xreplace(case) != sp.false]
+        written = (_held(claim.domain, in_transforms(derivation, substitute(difference, case))) for case in cases)
+        return bool(cases) and all(vanishes(_opaque(expr), thorough=False) for expr in written)
+    return False
+
+
 def _written_out(domain: Domain, expr: sp.Expr, closed: bool) -> sp.Expr:
     def keep(quantity: Quantity) -> bool:
         return quantity.definition.has(InverseLaplace) or quantity.name in domain.derivation.needs(quantity.definition)
 
+    return _held(domain, domain.derivation.unfold(expr, keep, closed))
+
+
+def _held(domain: Domain, expr: sp.Expr) -> sp.Expr:
+    """With the values that do not vary put in."""
     model = domain.derivation.model
-    expr = domain.derivation.unfold(expr, keep, closed)
     known = {symbol: value for symbol, value in model.parameters if value.free_symbols and symbol not in domain.held}
     known |= {symbol: values[0] for symbol, values in domain.held.items() if len(values) == 1}
     for _ in known:
@@ -64,17 +90,20 @@ def _linear(expr: sp.Basic, depth: int = 0) -> sp.Expr:
     kind = {"integer": True} if isinstance(expr, sp.Sum) else {"positive" if variable.is_positive else "real": True}
     common = sp.Symbol(f"bound__{depth}", **kind)
     body = substitute(expr.func(expr.function, *inner) if inner else expr.function, {variable: common})
-    total = sp.S.Zero
-    for term in sp.Add.make_args(sp.expand(_linear(body, depth + 1), multinomial=False)):
-        constant, rest = sp.factor_terms(term).as_independent(common, as_Add=False)
-        piece = expr.func(rest, (common, lower, upper))
-        total += constant * (piece.doit() if isinstance(expr, sp.Integral) and rest.is_polynomial(common) else piece)
-    return total
+    body = _linear(body, depth + 1)
+    if isinstance(expr, sp.Integral) and lower == 0 and upper != sp.oo and not body.has(t, AppliedUndef):
+        if (solved := antiderivative(body.xreplace({common: t}))) is not None:
+            return _generic(solved).xreplace({t: upper})
+    terms = sp.Add.make_args(sp.expand(body, multinomial=False))
+    parts = (sp.factor_terms(term).as_independent(common, as_Add=False) for term in terms)
+    return sp.Add(*(constant * expr.func(rest, (common, lower, upper)) for constant, rest in parts))
 
 
 def _opaque(expr: sp.Expr) -> sp.Expr:
-    """Symbols for the sums, integrals and optima, which simplification would only labour over."""
-    return expr.xreplace({part: sp.Dummy(real=True) for part in sp.ordered(expr.atoms(sp.Sum, sp.Integral, Optimum))})
+    """Symbols for the sums, integrals, inversions and optima, which simplification would only labour over."""
+    return expr.xreplace(
+        {part: sp.Dummy(real=True) for part in sp.ordered(expr.atoms(sp.Sum, sp.Integral, InverseLaplace, Optimum))}
+    )
 
 
 def limit_taken(claim: Formula) -> Formula | None:

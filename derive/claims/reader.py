@@ -10,8 +10,9 @@ from typing import Any
 import sympy as sp
 
 from derive.claims.kinds import Claim, Domain, Formula, Inequality, Row, Table, Unclear, resolved
-from derive.claims.language import Optimum, quantity_or_formula, scope_of, variables_of, within_size
+from derive.claims.language import Optimum, check_variable, quantity_or_formula, scope_of, usable, variables_of
 from derive.claims.sheets import Headers, checked, columns_of, read_rows
+from derive.claims.values import precise
 from derive.errors import InputError, located, unknown
 from derive.files import MAX_TOML_BYTES, read_text, read_toml
 from derive.formula.adopt import adopt, adopt_number
@@ -47,9 +48,12 @@ def read_claims(path: Path) -> tuple[str, list[Claim]]:
     # TOML gathers the tables of each kind, and so forgets how the kinds alternate.
     written = re.findall(r"^[ \t]*\[\[[ \t]*(\w+)[ \t]*\]\]", read_text(path, MAX_TOML_BYTES).lower(), re.MULTILINE)
     claims = []
+    scopes: dict[Derivation, Scope] = {}
     for kind in written if sorted(written) == sorted(order) else order:
         entry = entries[kind].pop(0)
-        statement = Unclear(entry.text("reason")) if kind == "unclear" else _statement(kind, entry, top, path.parent)
+        statement = (
+            Unclear(entry.text("reason")) if kind == "unclear" else _statement(kind, entry, top, path.parent, scopes)
+        )
         claims.append(Claim(entry.text("label", entry.path), entry.text("note", ""), statement))
     return top.text("title", ""), claims
 
@@ -67,13 +71,15 @@ class _Entry:
         with located(self.keys.place(key)):
             if not is_condition(condition := adopt(written, self.scope)):
                 raise InputError("must be a comparison, such as N >= 2")
-            return within_size(condition)
+            return usable(condition)
 
     def symbol(self, written: str) -> sp.Symbol:
         name = normalise(written)
         if name not in RESERVED and (parameter := parameter_name(self.derivation.model, written)):
             return Parameter(parameter)
-        if name in self.scope.names and [self.scope.names[name]] == variables_of(self.derivation, self.scope.names[name]):
+        if name in self.scope.names and [self.scope.names[name]] == variables_of(
+            self.derivation, self.scope.names[name]
+        ):
             return self.scope.names[name]
         raise unknown("parameter", written, self.derivation.model.defaults)
 
@@ -85,13 +91,28 @@ class _Entry:
                 if written == []:
                     raise InputError("the list is empty")
                 values = written if isinstance(written, list) else [written]
-                found[self.symbol(name)] = tuple(sp.oo if v == Decimal("inf") else adopt_number(v, scope) for v in values)
+                found[self.symbol(name)] = tuple(
+                    sp.oo if v == Decimal("inf") else adopt_number(v, scope) for v in values
+                )
         return found
+
+    def possible_domain(self) -> Domain:
+        """A table checks its values row by row, but a formula might be proved for values that no model has."""
+        domain = self.domain()
+        with located(self.keys.place("set")):
+            for symbol, values in domain.held.items():
+                for value in values if isinstance(symbol, Parameter) else ():
+                    precise(self.derivation, sp.S.One, resolved(domain.base | {symbol: value}), 1)
+        return domain
 
     def domain(self) -> Domain:
         domain = Domain(self.derivation, self.assignments("set"), self.condition("where", "0 < 1"))
         if not all(value.is_number for value in resolved(domain.base).values()):
             raise self.keys.error("set", "a parameter is defined in terms of itself")
+        for symbol, values in domain.held.items():
+            with located(self.keys.place("set")):
+                for value in () if isinstance(symbol, Parameter) else values:
+                    check_variable(symbol, value)
         return domain
 
 
@@ -102,7 +123,9 @@ def _mapping(keys: tables.Table, key: str, default: Any = None) -> Mapping[str, 
     return content
 
 
-def _statement(kind: str, keys: tables.Table, top: tables.Table, folder: Path) -> Formula | Inequality | Table:
+def _statement(
+    kind: str, keys: tables.Table, top: tables.Table, folder: Path, scopes: dict[Derivation, Scope]
+) -> Formula | Inequality | Table:
     holder = keys if "model" in keys else top
     name = holder.text("model")
     with located(holder.place("model")):
@@ -112,11 +135,10 @@ def _statement(kind: str, keys: tables.Table, top: tables.Table, folder: Path) -
         model = with_policy(model, policy)
         if model.policy.name == "threshold":
             raise InputError("claims cannot be made under the threshold policy; name another")
-    derivation, abbreviations = derivation_of(model), _mapping(top, "define")
-    texts = [keys.get(key, "") for key in ("quantity", "formula", "where", "columns", "values")]
-    if kind == "table":
-        texts.append(_top_of_table(keys, folder))
-    entry = _Entry(keys, derivation, scope_of(derivation, abbreviations, *texts))
+    derivation = derivation_of(model)
+    if derivation not in scopes:
+        scopes[derivation] = scope_of(derivation, _mapping(top, "define"))
+    entry = _Entry(keys, derivation, scopes[derivation])
     if kind == "formula":
         return _formula(entry)
     return _inequality(entry) if kind == "inequality" else _table(entry, folder)
@@ -130,9 +152,9 @@ def _formula(entry: _Entry) -> Formula:
     limits = entry.assignments("limit")
     if len(limits) > 1 or any(len(values) > 1 for values in limits.values()):
         raise keys.error("limit", 'names one variable and one value, as in { N = "inf" }')
-    domain = entry.domain()
+    domain = entry.possible_domain()
     with located(keys.place("formula")):
-        formula = within_size(adopt_number(written, entry.scope))
+        formula = usable(adopt_number(written, entry.scope))
         own = [symbol for symbol in variables_of(entry.derivation, quantity) if symbol not in limits]
         for stray in [symbol for symbol in variables_of(entry.derivation, formula) if symbol not in own]:
             raise InputError(f"{stray} is free in the formula, but the variables here are: {', '.join(map(str, own))}")
@@ -145,14 +167,7 @@ def _inequality(entry: _Entry) -> Inequality:
     relations = tuple(sp.ordered(sp.And.make_args(entry.condition("formula"))))
     if any(isinstance(relation, sp.Or | sp.Eq | sp.Ne) for relation in relations):
         raise entry.keys.error("formula", "an inequality is a chain of <, <=, > and >=; an equality is a [[formula]]")
-    return Inequality(entry.domain(), relations)
-
-
-def _top_of_table(keys: tables.Table, folder: Path) -> str:
-    """Enough of the file to find the abbreviations that its headers name."""
-    name = keys.text("file")
-    with located(f"{keys.place('file')}: {name}"):
-        return read_text(folder / name, MAX_TOML_BYTES)[:10_000]
+    return Inequality(entry.possible_domain(), relations)
 
 
 def _table(entry: _Entry, folder: Path) -> Table:
@@ -163,11 +178,15 @@ def _table(entry: _Entry, folder: Path) -> Table:
     for header, written in _mapping(keys, "columns").items():
         with located(f"{keys.place('columns')}.{header[:60]}"):
             named = isinstance(written, str) and entry.scope.names.get(normalise(written))
-            chosen[header] = named or (quantity_or_formula(written, entry.derivation, entry.scope) if written else None)
+            chosen[header] = (
+                usable(named)
+                if named
+                else (quantity_or_formula(written, entry.derivation, entry.scope) if written else None)
+            )
     headers, optimal = Headers(domain, entry.scope, chosen), keys.flag("optimal", False)
     if "file" in keys:
         with located(f"{keys.place('file')}: {keys.text('file')}"):
-            return _complete(Table(domain, read_rows(folder / keys.text("file"), headers), optimal))
+            return _complete(Table(domain, read_rows(folder / keys.text("file"), headers, optimal), optimal))
     values = _mapping(keys, "values", tables.REQUIRED)
     with located(keys.place("values")):
         cells = {}

@@ -7,7 +7,6 @@ import sympy as sp
 from derive.claims.kinds import Column, Row, Table
 from derive.formula.symbols import Parameter
 
-# From this many digits on, a final zero is often padding that lines a column up.
 PADDED_DIGITS = 7
 
 
@@ -21,10 +20,12 @@ def figures(cell: Decimal) -> int:
 
 def half_unit(cell: Decimal) -> Decimal:
     """Half a unit of the last digit."""
-    if not cell.is_finite():
-        return Decimal(0)
-    padded = figures(cell) >= PADDED_DIGITS and _ends_in(cell, 0) and _decimals(cell) > 0
-    return Decimal(5).scaleb(padded - _decimals(cell) - 1)
+    return Decimal(5).scaleb(-_decimals(cell) - 1) if cell.is_finite() else Decimal(0)
+
+
+def is_padded(cell: Decimal) -> bool:
+    """Whether the last digit may be a zero that only lines the column up."""
+    return figures(cell) >= PADDED_DIGITS and _ends_in(cell, 0)
 
 
 def _decimals(cell: Decimal) -> int:
@@ -53,7 +54,9 @@ def rounded_inputs(table: Table, row: Row) -> dict[Column, Decimal]:
             # 0.333 may be a third, but nobody writes 0.1 for 0.14.
             rounded = not chosen and cell != cell.to_integral_value() and figures(cell.normalize()) >= 3
         else:
-            rounded = not chosen or (table.optimal and column.meaning.name == table.domain.derivation.model.policy.clock)
+            rounded = not chosen or (
+                table.optimal and column.meaning.name == table.domain.derivation.model.policy.clock
+            )
         if rounded:
             found[column] = half_unit(cell)
     return found

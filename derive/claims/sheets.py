@@ -2,20 +2,22 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
 
 import sympy as sp
 
 from derive.claims.kinds import Column, Domain, Row
-from derive.claims.language import variables_of
+from derive.claims.language import check_variable, usable, variables_of
+from derive.claims.rounding import exact
 from derive.csvfiles import Sheet, read_sheet
 from derive.errors import InputError, located, unknown
 from derive.formula.adopt import adopt_number
 from derive.formula.grammar import normalise
 from derive.formula.parser import Scope, same_letters
 from derive.formula.symbols import RESERVED, Parameter
+from derive.theory.derivation import GIVEN
 
 MAX_ROWS = 2_000
 DITTO = ("", '"', "''", "〃", "”")
@@ -24,16 +26,21 @@ OMITTED = ("", "-", "–", "—", "−", "n/a", "na")
 
 @dataclass(frozen=True)
 class Headers:
-    """`chosen` holds the claims file's own word on a header: a formula, or None for a column to pass over."""
+    """`chosen` holds the claims file's own word on a header: a formula, or None for a column to pass over.
+
+    `needed` holds the variables that the claimed columns depend on.
+    """
 
     domain: Domain
     scope: Scope
     chosen: Mapping[str, sp.Expr | None]
+    needed: frozenset[sp.Symbol] = frozenset()
 
     def column(self, header: str) -> Column | None:
         meaning = self.chosen[header] if header in self.chosen else self._meaning(header)
         if meaning is None:
             return None
+        meaning = self._as_input(usable(meaning))
         given = isinstance(meaning, Parameter) or [meaning] == variables_of(self.domain.derivation, meaning)
         return Column(header, meaning, given)
 
@@ -44,6 +51,16 @@ class Headers:
             return False
         return True
 
+    def _as_input(self, meaning: sp.Expr) -> sp.Expr:
+        """A constant of the model, such as R, is an input, so it stands for the parameter that gives it."""
+        derivation = self.domain.derivation
+        for quantity in derivation:
+            if quantity.section == GIVEN and not quantity.arguments and quantity.head == meaning:
+                if not isinstance(quantity.definition, Parameter):
+                    raise InputError(f"a column can give {meaning} only if the model has a parameter for it")
+                return quantity.definition
+        return meaning
+
     def _meaning(self, header: str) -> sp.Expr:
         derivation = self.domain.derivation
         names = {quantity.name: quantity.head for quantity in derivation} | dict(self.scope.names)
@@ -52,7 +69,8 @@ class Headers:
         limits = [name.lower() for name in derivation.model.policy.limits]
         if re.fullmatch(r"[cC]\([NTU](,[NTU])?\)", bare) and sorted(bare[2:-1].lower().split(",")) == sorted(limits):
             return names["cost_rate"]
-        if bare.lower() in limits and (bare not in names or not self._has_variable(bare)):
+        # n and t are limits in the wrong case, unless the table is of something like P(n, t).
+        if bare.lower() in limits and (bare.isupper() or names.get(bare) not in self.needed):
             return RESERVED[bare.upper()]
         spaced = {re.sub(r"[_-]", "", name): meaning for name, meaning in names.items()}
         for written, known in ((plain, names), (bare, names), (re.sub(r"[_-]", "", bare), spaced)):
@@ -63,14 +81,8 @@ class Headers:
         hint = f'; or say what it holds, as in columns = {{ "{header[:60]}" = "cost_rate" }}, with "" to pass it over'
         raise InputError(f"{unknown('column', header, names)}{hint}")
 
-    def _has_variable(self, name: str) -> bool:
-        """Whether the name can be anything but a limit in the wrong case, as n is in a table of P(n, t)."""
-        return name.isupper() or self.scope.names[name] in self.needed
 
-    needed: frozenset[sp.Symbol] = frozenset()
-
-
-def read_rows(path: Path, headers: Headers) -> tuple[Row, ...]:
+def read_rows(path: Path, headers: Headers, optimal: bool) -> tuple[Row, ...]:
     sheet = read_sheet(path, headers.knows)
     if len(sheet.rows) > MAX_ROWS:
         raise InputError(f"the table has more rows than the limit of {MAX_ROWS:,}")
@@ -81,12 +93,19 @@ def read_rows(path: Path, headers: Headers) -> tuple[Row, ...]:
             raise InputError(f"column {position + 1} has no header")
     columns = columns_of(sheet.header, headers)
     rows: list[Row] = []
+    above: dict[Column, Decimal] = {}
     for line in sheet.rows:
         with located(f"line {line.number}"):
             if line.fault:
                 raise InputError(line.fault)
-            if not _is_remark(line.cells):
-                rows.append(Row(line.number, _cells(sheet, columns, line.cells, rows[-1].cells if rows else {})))
+            if _is_remark(line.cells):
+                continue
+            texts = {column: text for column, text in zip(columns, line.cells, strict=True) if column}
+            # A line of parameters alone heads the group of rows below it.
+            heading = all(isinstance(column.meaning, Parameter) for column, text in texts.items() if text)
+            cells = _cells(sheet, {c: text for c, text in texts.items() if text or not heading}, above, optimal)
+            above |= cells
+            rows += [] if heading else [Row(line.number, cells)]
     if not rows:
         raise InputError("there are no rows under the header")
     return tuple(rows)
@@ -98,7 +117,7 @@ def columns_of(names: tuple[str, ...], headers: Headers) -> list[Column | None]:
 
     claimed = [column.meaning for column in read(headers) if column and not column.given]
     needed = frozenset(variables_of(headers.domain.derivation, *claimed))
-    columns = read(Headers(headers.domain, headers.scope, headers.chosen, needed))
+    columns = read(replace(headers, needed=needed))
     seen: dict[sp.Expr, Column] = {}
     for column in filter(None, columns):
         if (other := seen.setdefault(column.meaning, column)) is not column:
@@ -116,15 +135,17 @@ def _is_remark(cells: tuple[str, ...]) -> bool:
 
 
 def _cells(
-    sheet: Sheet, columns: list[Column | None], texts: tuple[str, ...], above: dict[Column, Decimal]
+    sheet: Sheet, texts: dict[Column, str], above: dict[Column, Decimal], optimal: bool
 ) -> dict[Column, Decimal]:
     cells = {}
-    for column, text in zip(columns, texts, strict=True):
-        if column is None or (not column.given and text.lower() in OMITTED):
+    for column, text in texts.items():
+        if not column.given and text.lower() in OMITTED:
             continue
         with located(f"column {column.header[:60]!r}"):
             if text not in DITTO:
                 cells[column] = checked(column, text, sheet.number)
+            elif optimal and not text and column.meaning in RESERVED.values():
+                raise InputError("an empty optimal limit is ambiguous; repeat the one above, or write inf for none")
             elif column in above:
                 cells[column] = above[column]
             else:
@@ -142,8 +163,5 @@ def checked(column: Column, text: str, number: Callable[[str], Decimal]) -> Deci
     if isinstance(column.meaning, Parameter) and value.is_infinite():
         raise InputError("a parameter must be finite")
     if column.given and not isinstance(column.meaning, Parameter):
-        least = 1 if column.meaning.is_integer and column.meaning.is_positive else 0
-        if value < least or (column.meaning.is_integer and value != value.to_integral_value()):
-            kind = "a whole number" if column.meaning.is_integer else "a number"
-            raise InputError(f"{column.meaning} must be {kind}, at least {least}, but is {text[:40]}")
+        check_variable(column.meaning, exact(value))
     return value

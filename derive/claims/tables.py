@@ -7,7 +7,7 @@ import sympy as sp
 
 from derive.claims.cells import Cell, point_of
 from derive.claims.commands import PLAIN_DIGITS, counterexample
-from derive.claims.explain import Observation, Slip, search
+from derive.claims.explain import Slip, search
 from derive.claims.kinds import Row, Table
 from derive.claims.language import Optimum
 from derive.claims.optimality import Optimality, is_beaten, optimality
@@ -39,12 +39,9 @@ def check_table(table: Table) -> Finding:
             doubts.append(f"A row cannot be computed: {error}.")
     wrong = _wrong(cells, optima)
     loose = [cell for cell in cells if not cell.exact]
-    slips = _slips(table, cells, loose, rounded=False) if len(loose) > len(wrong) or wrong else []
-    if slips:
-        # An edit that needs no allowance for rounding shows that none is due.
-        wrong = loose
-    elif wrong and any(rounded_inputs(table, row) for row in table.rows):
-        slips = _slips(table, cells, wrong, rounded=True)
+    slips, rounded = _slips(table, cells, loose)
+    if slips and not rounded:
+        wrong = loose  # an edit that needs no allowance for rounding shows that none is due
     worse = [each for each in optima if each.verdict == "refuted"]
     tied = [each for each in optima if each.verdict == "undecided"]
     optimal = [discrepancy for each in (*worse, *tied) for discrepancy in each.discrepancies(table)]
@@ -76,7 +73,9 @@ def _wrong(cells: list[Cell], optima: list[Optimality]) -> list[Cell]:
     """Rounding of the inputs is allowed for, unless most rows show that their inputs are exact."""
     best = {each.row.line: each.limits for each in optima if each.verdict != "refuted"}
     misses = [cell for cell in cells if not cell.exact]
-    misses = [cell for cell in misses if cell.row.line not in best or not replace(cell, filled=best[cell.row.line]).exact]
+    misses = [
+        cell for cell in misses if cell.row.line not in best or not replace(cell, filled=best[cell.row.line]).exact
+    ]
     if not any(cell.possible for cell in misses) or 3 * len(misses) > len(cells):
         return [cell for cell in misses if not cell.possible]
     telling = [cell for cell in cells[:20] if cell.exact and cell.width > TELLING * cell.slack]
@@ -93,7 +92,9 @@ def _grounds(table: Table, cells: list[Cell], loose: list[Cell]) -> str:
     grounds = [f"Right to the digits printed: {counted(len(cells), 'value')}."] * bool(cells)
     if loose:
         grounds.append(f"For {len(loose)}, that allows for the rounding of the printed inputs.")
-    if errors := [c.derived[1] / abs(c.derived[0]) for c in cells if c.derived[1] > half_unit(c.printed) and c.derived[0]]:
+    if errors := [
+        c.derived[1] / abs(c.derived[0]) for c in cells if c.derived[1] > half_unit(c.printed) and c.derived[0]
+    ]:
         grounds.append(f"Digits past a relative {float(max(errors)):.0e} are not judged.")
     return " ".join(grounds + [f"Optimal: {counted(len(table.rows), 'row')}."] * table.optimal)
 
@@ -135,21 +136,25 @@ def _rows(cells: list[Cell]) -> list[list[Cell]]:
     return [list(row) for _, row in groupby(usable, key=lambda cell: cell.row.line)]
 
 
-def _slips(table: Table, cells: list[Cell], wrong: list[Cell], rounded: bool) -> list[Slip]:
+def _slips(table: Table, cells: list[Cell], wrong: list[Cell]) -> tuple[list[Slip], bool]:
+    """The edits that reproduce the table, and whether they need its inputs to be rounded."""
     lines = {cell.row.line for cell in wrong}
-    rows = {frozenset(row[0].point.items()): row for row in _rows(cells)}.values()
-    ordered = sorted(rows, key=lambda row: (row[0].row.line not in lines, row[0].point.get(N, 0)))
-    observed: list[list[Observation]] = []
-    for row in ordered if len(lines) > 1 else ():
-        floats = _floats(row[0])
-        observations = [cell.observation(floats, rounded) for cell in row]
-        if None in observations:
-            return []
-        observed.append(list(filter(None, observations)))
-    if not observed:
-        return []
-    exprs = [observation.expr for observation in observed[0]]
-    return search(observed, lambda: [sample.floats for sample in Sampler(table.domain, *exprs).varied(PROBES)])
+    distinct = {frozenset((*row[0].point.items(), *(cell.printed for cell in row))): row for row in _rows(cells)}
+    rows = sorted(distinct.values(), key=lambda row: (row[0].row.line not in lines, row[0].point.get(N, 0)))
+    if len(lines) < 2 or len(rows) < 2:
+        return [], False
+    floats = [_floats(row[0]) for row in rows]
+    if not all(cell.is_reproduced_by(each) for row, each in zip(rows, floats, strict=True) for cell in row):
+        return [], False
+    readings = [
+        [[cell.observation(each, rounded) for cell in row] for row, each in zip(rows, floats, strict=True)]
+        for rounded in (False, True)
+    ]
+    exprs = [cell.column.meaning for cell in rows[0]]
+    slips, reading = search(
+        readings, lambda: [sample.floats for sample in Sampler(table.domain, *exprs).varied(PROBES)]
+    )
+    return slips, bool(reading)
 
 
 def _explained(finding: Finding, table: Table, cells: list[Cell], slips: list[Slip]) -> Finding:

@@ -21,18 +21,27 @@ from derive.formula.symbols import RESERVED, Parameter
 from derive.models.reader import with_policy
 from derive.theory import derivation_of
 from derive.theory.derivation import Derivation
+from derive.theory.stage.inverse import s
 
 # What a point may fail with, when a search can go on without it.
 NO_VALUE = (InputError, ArithmeticError)
 # The accuracy that the evaluators promise of an optimal time.
 TIME_TOLERANCE = 1e-7
 GUARD_DIGITS = 10
+# Evaluations of quantities for one value in mpmath.
+MAX_EFFORT = 2_000_000
 
 
+@lru_cache(maxsize=64)
 def tolerance(derivation: Derivation) -> float:
     """The accuracy that the NumPy evaluator promises."""
-    needed = derivation.needs(derivation["cost_rate"].head)
-    return 1e-7 if any(name.endswith("law_complement") and derivation[name].closed is None for name in needed) else 1e-9
+    return 1e-9 if has_closed_transforms(derivation, derivation["cost_rate"].head) else 1e-7
+
+
+def has_closed_transforms(derivation: Derivation, *exprs: sp.Expr) -> bool:
+    """Whether every law that the expressions invert has its transform in closed form."""
+    needed = (derivation[name] for name in derivation.needs(*exprs))
+    return not any(s in each.arguments and each.definition.has(sp.Integral) and each.closed is None for each in needed)
 
 
 def quick(floats: Floats, expr: sp.Basic, point: Point) -> float:
@@ -51,39 +60,48 @@ def reliable(derivation: Derivation, expr: sp.Expr, point: Point) -> tuple[float
         value = float(precise(derivation, expr, point, 12))
         return value, 1e-9 * abs(value)
     values = {name: float(_part(derivation, part, point)) for name, part in parts.items()}
-    floats = Floats(derivation, point)
-    value, error = float(floats(rest, values)), 0.0
+    at = Floats(derivation, point) if rest not in parts else lambda name, values: values[name]
+    value, error = float(at(rest, values)), 0.0
     if math.isnan(value):
         raise AccuracyError("the formula has no value")
     for name, part in parts.items():
         timed = isinstance(part, Optimum) and part.target != "cost_rate"
         moved = values[name] * (1 + (TIME_TOLERANCE if timed else tolerance(derivation)))
-        error += abs(floats(rest, values | {name: moved}) - value) if math.isfinite(value) else 0
+        error += abs(at(rest, values | {name: moved}) - value) if math.isfinite(value) else 0
     return value, error
 
 
-def precise(derivation: Derivation, expr: sp.Expr, point: Point, digits: int) -> Any:
-    """An mpf with so many right digits."""
+def precise(derivation: Derivation, expr: sp.Expr, point: Point, digits: int, checked: bool = True) -> Any:
+    """An mpf with so many right digits. Unless `checked`, no second working precision vouches for them."""
     if expr in (sp.oo, -sp.oo):
-        return mpmath.mpf(expr)
+        return mpmath.mpf(float(expr))
     rest, parts = _separated(expr, frozenset(point) if sp.oo in point.values() else frozenset())
     if rest in parts:
         return mpmath.mpmathify(_part(derivation, parts[rest], point, digits))
     values = point | {name: _part(derivation, part, point, digits + GUARD_DIGITS) for name, part in parts.items()}
     variables = tuple(variables_of(derivation, rest))
     function = _compiled(derivation, rest, variables)
-    return function([values[variable] for variable in variables], digits=digits, **dict(_parameters(point)))[0]
+    return function(
+        [values[variable] for variable in variables], digits=digits, checked=checked, **dict(_parameters(point))
+    )[0]
+
+
+def agree(one: Any, other: Any, digits: int) -> bool:
+    with mpmath.workdps(digits + GUARD_DIGITS):
+        return bool(one == other or abs(one - other) * 10**digits < min(abs(one), abs(other)))
 
 
 @lru_cache(maxsize=64)
 def _compiled(derivation: Derivation, expr: sp.Expr, variables: tuple[sp.Symbol, ...]) -> Callable[..., list[Any]]:
-    return compile_expressions(derivation, [with_integrals_inverted(derivation, expr)], variables)
+    return compile_expressions(derivation, [with_integrals_inverted(derivation, expr)], variables, MAX_EFFORT)
 
 
 @lru_cache(maxsize=1024)
 def _separated(expr: sp.Basic, known: frozenset[sp.Symbol]) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
     """Symbols in place of what evaluators give: optima, and results whose limits are infinite or already `known`."""
-    calls = [call for call in expr.atoms(AppliedUndef) if call.name in RESULTS and call.free_symbols <= expr.free_symbols]
+    calls = [
+        call for call in expr.atoms(AppliedUndef) if call.name in RESULTS and call.free_symbols <= expr.free_symbols
+    ]
     wanted = [call for call in calls if sp.oo in call.args or (known and call.free_symbols <= known)]
     parts = {sp.Symbol(f"part__{i}"): part for i, part in enumerate(sp.ordered([*expr.atoms(Optimum), *wanted]))}
     return expr.xreplace({part: name for name, part in parts.items()}), parts

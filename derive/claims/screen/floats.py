@@ -111,9 +111,10 @@ def uses(derivation: Derivation) -> dict[str, frozenset[str]]:
     return {quantity.name: frozenset(derivation.uses(quantity.definition)) for quantity in derivation}
 
 
-def dependents(derivation: Derivation, names: frozenset[str]) -> set[str]:
+@lru_cache(maxsize=4096)
+def dependents(derivation: Derivation, names: frozenset[str]) -> frozenset[str]:
     """The quantities whose definitions rest on these."""
     found: set[str] = set()
     while more := {name for name, used in uses(derivation).items() if used & (names | found)} - found:
         found |= more
-    return found
+    return frozenset(found)

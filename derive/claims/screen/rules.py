@@ -35,7 +35,7 @@ def _double_exponential(f: Function, lower: Any, upper: Any, depth: int, scale: 
             return np.where(np.isfinite(values) | (x < 10 * scale), values, 0)  # 0 × ∞, far out in the tail
         share, rest = expit(np.pi * np.sinh(u)), expit(-np.pi * np.sinh(u))
         values = f(lower + (upper - lower) * share) * (upper - lower) * share * rest * np.pi * np.cosh(u)
-        return np.where(upper == lower, 0, values)
+        return np.where((upper == lower) | (~np.isfinite(values) & (share * rest < 1e-12)), 0, values)  # 0/0, at an end
 
     def steps(level: int) -> np.ndarray:
         return np.arange(-4 * 2**level, 3 * 2**level + 1) / 2**level
