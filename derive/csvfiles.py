@@ -1,6 +1,7 @@
 """Delimited files as people save them, and cells that a spreadsheet cannot run."""
 
 import csv
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
@@ -19,7 +20,8 @@ MAX_TITLE_ROWS = 30
 DELIMITERS = ",\t;|"
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
-_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,4})?", re.ASCII)
+_PLAIN = re.compile(r"[-+]?(\d{1,500}(\.\d{0,500})?|\.\d{1,500})([eE][-+]?\d{1,4})?", re.ASCII)
+_FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@＝＋－＠]")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '])\d{3}(\1\d{3})*(?=(\.\d*)?$)", re.ASCII)
 
 
@@ -42,6 +44,8 @@ class Sheet:
 
     def number(self, cell: str) -> Decimal:
         """The number in a cell, with the digits printed: 2,50 is Decimal("2.50")."""
+        if self._has_points_only and _PLAIN.fullmatch(cell):
+            return Decimal(cell)
         point, comma = _readings(cell)
         if point is not None and comma is not None and point != comma:
             if self._decimal_mark(cell) is None:
@@ -62,6 +66,11 @@ class Sheet:
         return usual if usual in cell else None
 
     @cached_property
+    def _has_points_only(self) -> bool:
+        """The usual case, which is worth a quick path."""
+        return self.delimiter != ";" and not any("," in row.cells[i] for row in self.rows for i in self.numeric)
+
+    @cached_property
     def _marks(self) -> str:
         """The decimal marks of the numbers that can be read in one way only."""
         cells = {row.cells[column] for row in self.rows if not row.fault for column in self.numeric}
@@ -78,7 +87,7 @@ def _readings(cell: str) -> tuple[Decimal | None, Decimal | None]:
 def _with_point(text: str) -> Decimal | None:
     if (grouped := _GROUPED.match(text)) and grouped[1] != ".":
         text = text.replace(grouped[1], "")
-    if len(text) < 1_000 and _PLAIN.fullmatch(text):
+    if _PLAIN.fullmatch(text):
         return Decimal(text)
     return Decimal("inf") if text.lower().lstrip("+") in ("inf", "infinity", "∞") else None
 
@@ -93,10 +102,12 @@ def read_sheet(path: Path, known: Callable[[str], object]) -> Sheet:
     _, delimiter, first = max(candidates, key=lambda candidate: candidate[0])
     if first is None:
         raise InputError("the file holds no table")
-    records = (row for row in _records(lines, delimiter) if row.number > first.number)
-    rows = [_fitted(row, len(first.cells)) for row in records if row.cells != first.cells]
-    numeric = tuple(column for column, name in enumerate(first.cells) if name and known(name))
-    return Sheet(first.cells, rows, delimiter, numeric)
+    header = _trimmed(first.cells)
+    rows = [row for row in _records(lines, delimiter) if row.number > first.number and _trimmed(row.cells) != header]
+    # A row with more commas than the others may hide a decimal comma, even if its last cell is empty.
+    usual = max(len(first.cells), min((len(row.cells) for row in rows), default=0)) if delimiter == "," else math.inf
+    numeric = tuple(column for column, name in enumerate(header) if name and known(name))
+    return Sheet(header, [_fitted(row, len(header), usual) for row in rows], delimiter, numeric)
 
 
 def _candidate(
@@ -112,12 +123,13 @@ def _candidate(
     if not sample:
         return (), delimiter, None
     first = max(sample[:MAX_TITLE_ROWS], key=score)
-    faults = sum(bool(_fitted(row, len(first.cells)).fault) for row in sample if row.number > first.number)
-    return (*score(first), len(first.cells), -faults), delimiter, first
+    width = len(_trimmed(first.cells))
+    faults = sum(bool(_fitted(row, width).fault) for row in sample if row.number > first.number)
+    return (*score(first), width, -faults), delimiter, first
 
 
 def _records(lines: list[str], delimiter: str) -> Iterator[Row]:
-    """The rows that hold anything, without their trailing empty cells. A stray quote spoils its own row only."""
+    """The rows that hold anything. A stray quote spoils its own row only."""
     start = 0
     while start < len(lines):
         offset = start
@@ -126,9 +138,7 @@ def _records(lines: list[str], delimiter: str) -> Iterator[Row]:
         try:
             for record in reader:
                 cells = [cell.strip() for cell in record]
-                while cells and not cells[-1]:
-                    cells.pop()
-                if cells:
+                if any(cells):
                     yield Row(start + 1, tuple(cells))
                 start = offset + reader.line_num
         except csv.Error:
@@ -137,16 +147,22 @@ def _records(lines: list[str], delimiter: str) -> Iterator[Row]:
             yield Row(start, tuple(cells), "a quote is misplaced or never closed, or a cell is too long")
 
 
-def _fitted(row: Row, width: int) -> Row:
+def _trimmed(cells: tuple[str, ...]) -> tuple[str, ...]:
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
+
+
+def _fitted(row: Row, width: int, usual: float = math.inf) -> Row:
     if len(row.cells) == width:
         return row
-    if len(row.cells) < width:
-        return row._replace(cells=row.cells + ("",) * (width - len(row.cells)))
+    if len(row.cells) <= usual and not any(row.cells[width:]):
+        return row._replace(cells=row.cells[:width] + ("",) * (width - len(row.cells)))
     cause = f"there are {len(row.cells)} cells under {width} headers; a decimal comma needs quotes, or write a point"
     return Row(row.number, row.cells[:width], row.fault or cause)
 
 
 def inert(cell: str) -> str:
     """The cell, marked as text if a spreadsheet would run it as a formula."""
-    runs = cell.lstrip().startswith(tuple("=+-@＝＋－＠")) or cell.startswith(("\t", "\r", "\n"))
-    return f"'{cell}" if runs and not _PLAIN.fullmatch(cell.replace(",", ".")) else cell
+    return f"'{cell}" if _FORMULA.match(cell) and not _PLAIN.fullmatch(cell.replace(",", ".")) else cell

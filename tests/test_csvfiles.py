@@ -57,6 +57,11 @@ def test_a_faulty_row_keeps_its_number_and_spoils_no_other(read):
     assert sheet.rows[3].cells == ("6", "")
 
 
+def test_a_decimal_comma_cannot_hide_behind_an_empty_last_cell(read):
+    assert [bool(row.fault) for row in read("a,b,remark\n1,2,\n0,5,3,\n").rows] == [False, True]
+    assert numbers(read("a,b\n1,2,\n3,4,\n")) == [["1", "2"], ["3", "4"]]
+
+
 def test_an_empty_file_is_refused(read):
     with pytest.raises(InputError, match="no table"):
         read("\n\n")

@@ -55,6 +55,5 @@ def simulate(model: Any, limits: dict[str, Any], cycles: int, seed: int, executo
     With no limits given, the optimal ones are used.
     """
     with progress_bar() as progress:
-        limits = limits or derive.solve(model).limits
         simulation = derive.simulate(model, cycles=cycles, seed=seed, executor=executor, progress=progress, **limits)
     emit(simulation, as_json)

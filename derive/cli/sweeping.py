@@ -52,7 +52,7 @@ def sweep(
     if form is None:
         raise InputError(f"{output}: the suffix must be one of {' '.join(SUFFIXES)}; or give --format")
     cases = cases_of(model, vary, fleet)
-    with _journal(output) as keep:
+    with _journal(output, fleet) as keep:
         try:
             with progress_bar() as progress, _termination_interrupts():
                 result = solve_cases(derive.derivation(model), cases, executor, progress, keep)
@@ -77,14 +77,15 @@ def _conclude(result: Any, output: Path | None) -> None:
 
 
 @contextmanager
-def _journal(output: Path | None) -> Iterator[Callable[[Any], None] | None]:
+def _journal(output: Path | None, fleet: Path | None) -> Iterator[Callable[[Any], None] | None]:
     """Each finished part goes to disk at once, so it outlasts even a kill, and the output is never half written."""
     from derive.present.views.sweeps import as_csv
 
     if output is None or (output.exists() and not output.is_file()):
         yield None
         return
-    path = output.with_suffix(".partial.csv")
+    path = (output.resolve() if output.is_symlink() else output).with_suffix(".partial.csv")
+    check_output(path, fleet)
     begun = False
 
     def keep(part: Any) -> None:

@@ -40,7 +40,7 @@ def catalogue_document() -> list[Block]:
 
 def write_starter(path: Path, family: str) -> Path:
     """Exclusive creation, so that no file is ever overwritten."""
-    path = path if path.suffix else path.with_name(f"{path.name}.toml")
+    path = path if path.suffix or not path.name else path.with_suffix(".toml")
     try:
         with path.open("xb") as file:
             file.write((TEMPLATES / f"starter_{family}.toml").read_bytes())

@@ -25,7 +25,7 @@ def symbol_of(name: str) -> Math:
     """alpha is α, c1 and cr take a subscript, and a longer word is set upright."""
     stem, index = re.fullmatch(r"([A-Za-z]*)_?(.*)", name).groups()  # type: ignore[union-attr]
     if len(stem) == 2 and not index and stem not in GREEK:
-        stem, index = stem
+        stem, index = stem[0], stem[1]
     text = GREEK.get(stem, stem) + name[len(stem) :]
     if (len(stem) > 1 and stem not in GREEK) or "_" in index:
         return Math(r"\mathrm{" + name.replace("_", r"\_") + "}", name)
@@ -79,7 +79,10 @@ class Notation:
         if not isinstance(expr, sp.Eq):
             return Equation(description, Math("", ""), (self.math(expr),))
         names = self._names(expr)
-        return Equation(description, printed(expr.lhs, names), tuple(_lines(expr.rhs, names)))
+        left, lines = printed(expr.lhs, names), tuple(_lines(expr.rhs, names))
+        if len(left.text) > LINE_LENGTH / 2 and len(left.text) + len(lines[0].text) > LINE_LENGTH:
+            left, lines = Math("", ""), (left, *lines)
+        return Equation(description, left, lines)
 
     def _names(self, *exprs: sp.Basic) -> Names:
         """A symbol for each function, parameter and variable. A variable whose letter is taken gets another."""

@@ -126,7 +126,7 @@ def _sensitivity(solution: Solution, notation: Notation) -> Iterator[Block]:
 
 
 def _outcome(row: dict[str, Any], solution: Solution) -> list[Inline]:
-    if "error" in row:
+    if row["error"]:
         return [*("" for _ in solution.limits), "no answer", ""]
     base = solution.cost_rate
     change = percent((row["cost_rate"] - base) / abs(base), "+") if 0 < abs(base) < math.inf else ""

@@ -132,7 +132,7 @@ def _assets(
         name = parameter_name(model, header)
         if name in values:
             raise InputError(f"two columns give the parameter {name}")
-        column = np.fromiter(cells, object)
+        column = np.fromiter((cell.item() if isinstance(cell, np.generic) else cell for cell in cells), object)
         if name is None:
             kept.append(header)
             columns[header if header and header not in columns else f"{header} (column {position})".lstrip()] = column

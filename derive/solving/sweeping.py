@@ -55,14 +55,19 @@ class Sweep(Displayed):
         return self.columns[name]
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
-        columns = self.columns
-        for position, cells in enumerate(zip(*columns.values(), strict=True)):
-            row = {name: c.item() if isinstance(c, np.generic) else c for name, c in zip(columns, cells, strict=True)}
-            if position in self.errors:
-                row |= dict.fromkeys(self.results) | {"error": self._complaint(position)}
-            elif "N" in self.results and math.isfinite(row["N"]):
-                row["N"] = int(row["N"])
-            yield row
+        columns = self.as_lists()
+        return (dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True))
+
+    def as_lists(self) -> dict[str, list[Any]]:
+        """The columns as plain Python values, and last the column `error`."""
+        columns = {name: column.tolist() for name, column in self.columns.items()} | {"error": [None] * len(self)}
+        if "N" in self.results:
+            columns["N"] = [int(count) if math.isfinite(count) else count for count in columns["N"]]
+        for position in self.errors:
+            columns["error"][position] = self._complaint(position)
+            for name in self.results:
+                columns[name][position] = None
+        return columns
 
     def complaints(self) -> Iterator[str]:
         return map(self._complaint, sorted(self.errors))

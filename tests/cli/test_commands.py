@@ -109,6 +109,7 @@ def test_a_refutation_prints_a_command_that_reproduces_it(run):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
+        ("new ''", "exists"),
         ("solve bvgp", "did you mean 'bvgpp'"),
         ("solve missing.toml --json", "no such file"),
         ("solve bvgpp --set alpha", "NAME=VALUE"),

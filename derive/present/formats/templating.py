@@ -1,6 +1,6 @@
 """The templates of reports."""
 
-from functools import cache, partial
+from functools import cache
 from typing import Any, get_args
 
 import jinja2
@@ -23,6 +23,9 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    for kind in get_args(Block):
-        environment.tests[kind.__name__.lower()] = partial(lambda kind, block: isinstance(block, kind), kind)
+    environment.tests |= {kind.__name__.lower(): _is_a(kind) for kind in get_args(Block)}
     return environment
+
+
+def _is_a(kind: type) -> Any:
+    return lambda block: isinstance(block, kind)

@@ -41,9 +41,10 @@ def _lines(block: Block, width: int) -> Iterator[str]:
             yield from wrap(content)
         case Equation(description, left, lines, name):
             yield from (click.style(line, dim=True) for line in wrap(description + f" [{name}]" * bool(name)))
-            margin = " " * (5 + min(cell_len(left.text), 30))
+            opening = f"    {left.text} " if left.text else "    "
+            margin = " " * min(cell_len(opening), 30)
             for index, line in enumerate(lines):
-                first = f"    {left.text} " if index == 0 else margin + "  " * (line.text[0] != "=")
+                first = opening if index == 0 else margin + "  " * (line.text[0] != "=")
                 head, *cases = line.text.split("\n")
                 yield from wrap(head, first, margin + "    ")
                 yield from (part for case in cases for part in wrap(case, margin + "  ", margin + "    "))

@@ -31,6 +31,6 @@ def amount(value: Any, model: Model) -> Numeral:
 def limit(name: str, value: Any) -> Inline:
     """An optimal limit, short enough for a cell."""
     if name == "thresholds":
-        ages = [rounded(age, 4) for age in value[:3]]
-        return listed(ages) if len(value) <= 3 else (listed(ages), f", … ({len(value)} ages)")
+        ages = [rounded(age, 4) for age in value]
+        return listed(ages) if len(ages) <= 2 else (f"{len(ages)} ages from ", ages[0])
     return Numeral(f"{float(value):.0f}") if name == "N" or math.isinf(value) else rounded(value, LIMIT_DIGITS)

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from derive.present.document import Block, Heading, Inline, Numeral, Paragraph, Table, listed
+from derive.present.document import Block, Code, Heading, Inline, Numeral, Paragraph, Table, listed
 from derive.present.notation import symbol_of
 from derive.present.views.models import policy_line, title_of
 from derive.present.views.numbers import LIMIT_DIGITS, amount, given, limit, percent, rounded
 from derive.solving.results import Comparison, Point, Solution
 
-MOST_THRESHOLDS = 40
+MOST_THRESHOLDS = 25
 # Cost rates that differ by less than this fraction are the same as far as evaluators can tell.
 NO_SAVING = 1e-8
 
@@ -19,6 +19,8 @@ def point_view(point: Point) -> Iterator[Block]:
     yield Heading(title_of(point.model))
     yield policy_line(point.model)
     yield from _figures(point, "At ")
+    if point.cycle_length == math.inf and math.isfinite(point.cost_rate):
+        yield Paragraph("The mean cycle is infinite, or too long for floating point; the cost rate is still finite.")
 
 
 def solution_view(solution: Solution) -> Iterator[Block]:
@@ -78,6 +80,8 @@ def _figures(point: Point, opening: str) -> Iterator[Block]:
         if len(rows) > MOST_THRESHOLDS:
             rows[MOST_THRESHOLDS - 2 : -1] = [(Numeral("…"), Numeral("…"))]
         yield Table(("Polya repairs", "Replace at age"), [*rows, (Numeral(len(point.thresholds)), "at once")])
+        if len(rows) < len(point.thresholds):
+            yield Paragraph(("The JSON output and the attribute ", Code("thresholds"), " hold every age."))
 
 
 def _table(solutions: Sequence[Solution], first: str, last: str, savings: Sequence[Inline]) -> Table:

@@ -45,20 +45,20 @@ def _table(sweep: Sweep) -> Table:
 
 def as_csv(sweep: Sweep, header: bool = True) -> str:
     """Numbers have all their digits. The last column gives the reason why a row is not solved."""
-
-    def cell(value: Any) -> str:
-        if isinstance(value, tuple):
-            return " ".join(map(cell, value))
-        return (
-            repr(value).removesuffix(".0") if isinstance(value, float) else "" if value is None else inert(str(value))
-        )
-
-    names = [*sweep.columns, "error"]
+    columns = sweep.as_lists()
     text = StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([map(inert, names)] * header)
-    writer.writerows([cell(row.get(name)) for name in names] for row in sweep)
+    writer.writerows([map(inert, columns)] * header)
+    writer.writerows(zip(*(map(_csv_cell, column) for column in columns.values()), strict=True))
     return text.getvalue()
+
+
+def _csv_cell(value: Any) -> str:
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    if isinstance(value, tuple):
+        return " ".join(map(_csv_cell, value))
+    return "" if value is None else inert(str(value))
 
 
 def as_json(sweep: Sweep) -> str:

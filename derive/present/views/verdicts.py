@@ -4,10 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from derive.present.document import Block, Heading, Inline, Judgement, Numeral, Paragraph, Table, Verdict, listed
-from derive.present.notation import Notation
+from derive.present.notation import Notation, symbol_of
 from derive.present.views.models import notation_of, policy_line, title_of
 from derive.present.views.numbers import limit, rounded
-from derive.present.views.optima import column_title
 from derive.theory import derivation_of
 from derive.verify.checks import Check, Verification
 from derive.verify.simulation import Simulation
@@ -40,7 +39,7 @@ def verdict_line(verification: Verification) -> str:
 
 
 def check_view(check: Check) -> Iterator[Block]:
-    return _check(check, Notation())
+    return _check(check, notation_of(derivation_of(check.model)) if check.model else Notation())
 
 
 def _check(check: Check, notation: Notation | None) -> Iterator[Block]:
@@ -57,7 +56,10 @@ def _check(check: Check, notation: Notation | None) -> Iterator[Block]:
 def simulation_view(simulation: Simulation) -> Iterator[Block]:
     yield Heading(title_of(simulation.model))
     yield policy_line(simulation.model)
-    limits: list[Inline] = [(column_title(name), " = ", limit(name, at)) for name, at in simulation.limits.items()]
+    limits: list[Inline] = [
+        limit(name, at) if name == "thresholds" else (symbol_of(name), " = ", limit(name, at))
+        for name, at in simulation.limits.items()
+    ]
     yield Paragraph((f"{simulation.cycles:,} cycles with seed {simulation.seed}, at ", listed(limits), "."))
     rows = [
         ("Cost rate", rounded(simulation.cost_rate, 6), rounded(simulation.standard_error, 2)),
