@@ -111,7 +111,10 @@ def _distributions(derivation: Derivation, evaluator: Any, age: float | None) ->
     model = derivation.model
     assert isinstance(model, IntensityModel)
     age = age or float(f"{float(16 * evaluator.workspace({}).time_scale):.3g}")
-    laws = [("count_distribution", "Q", (0,)), ("count_distribution", "Q", (2,))]
+    laws: list[tuple[str, str, tuple[int, ...]]] = [
+        ("count_distribution", "Q", (0,)),
+        ("count_distribution", "Q", (2,)),
+    ]
     if "joint_law" in derivation:
         laws += [("joint_distribution", "joint_law", (2, 1)), ("minimal_distribution", "minimal_law", (2,))]
     names = [f"{function}{counts}".replace(",)", ")") for function, _, counts in laws]

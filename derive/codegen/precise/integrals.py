@@ -60,6 +60,9 @@ class Switches:
             yield expr.lhs - expr.rhs
         elif isinstance(expr, sp.Abs | sp.sign):
             yield expr.args[0]
+        elif expr.is_Pow and expr.exp in (2, 4) and expr.base.is_Add and not expr.base.is_positive:
+            # The centre of a bump such as exp(-(t - c)²), which may be too narrow for any node to meet.
+            yield expr.base
         elif isinstance(expr, sp.Min | sp.Max):
             choices = list(sp.ordered(expr.args))
             yield from (first - second for index, first in enumerate(choices) for second in choices[:index])

@@ -119,7 +119,7 @@ class Antiderivative:
         middle = None if origin else self._cut(start, end)
         if middle is None:
             panel = Panel(self.f, origin, start, end, self.digits)
-            if panel.error <= self.tolerance * max(self.size, panel.peak):
+            if panel.is_within(self.tolerance * max(self.size, panel.peak)):
                 self.panels.append(panel)
                 self.ends.append(origin + end)
                 self.totals.append(self.totals[-1] + panel.total)

@@ -19,8 +19,9 @@ def chebyshev_table(degree: int, bits: int) -> tuple[list[mpf], list[list[int]]]
 
 @lru_cache(maxsize=256)
 def panel_offsets(start: mpf, end: mpf, degree: int, bits: int, precision: int) -> list[mpf]:
-    half = mp.log(end / start) / 2
-    return [start * mp.exp(half * (node + 1)) for node in chebyshev_table(degree, bits)[0]]
+    """The nodes, between two points that are just inside the ends."""
+    half, inside = mp.log(end / start) / 2, 1 - mpf(10) ** -degree
+    return [start * mp.exp(half * (node + 1)) for node in (inside, *chebyshev_table(degree, bits)[0], -inside)]
 
 
 class Panel:
@@ -33,24 +34,35 @@ class Panel:
         values = [f(origin + offset) * offset for offset in panel_offsets(start, end, degree, self.bits, mp.prec)]
         self.peak = max(map(abs, values)) * abs(self.half)
         shift = self.bits - mp.mag(self.peak / self.half) if self.peak else 0
-        self.samples = [int(mp.ldexp(value, shift)) for value in values]
+        self.last, *self.samples, self.first = (int(mp.ldexp(value, shift)) for value in values)
         self.unit = mp.ldexp(self.half * 2 / degree, -shift)
-        self.error = max(abs(self._coefficient(k)) for k in range(degree - 4, degree)) * abs(self.unit)
+
+    def is_within(self, error: mpf) -> bool:
+        """The last coefficients are small, and the series meets the ends, beside which a jump or a spike can hide."""
+        degree, allowed = len(self.table), error / abs(self.unit)
+        if max(abs(self._coefficient(k)) for k in range(degree - 4, degree)) > allowed:
+            return False
+        even, odd = sum(self._coefficients[::2]) - self._coefficients[0] // 2, sum(self._coefficients[1::2])
+        misses = (even - odd - self.first * degree // 2, even + odd - self.last * degree // 2)
+        return bool(max(map(abs, misses)) <= degree * allowed)
 
     def _coefficient(self, k: int) -> int:
         return int(sum(map(mul, self.samples, self.table[k])) >> self.bits)
 
     @cached_property
-    def total(self) -> mpf:
-        even = sum(2 * self._coefficient(k) // (1 - k * k) for k in range(2, len(self.table), 2))
-        return (self._coefficient(0) + even) * self.unit
+    def _coefficients(self) -> list[int]:
+        return [self._coefficient(k) for k in range(len(self.table))]
 
     @cached_property
     def _series(self) -> list[int]:
         """The antiderivative's coefficients, from the highest down to the constant that makes it start at zero."""
-        c = [*map(self._coefficient, range(len(self.table))), 0, 0]
+        c = [*self._coefficients, 0, 0]
         rising = [(c[k - 1] - c[k + 1]) // (2 * k) for k in range(1, len(c) - 1)]
         return [*reversed(rising), sum(rising[::2]) - sum(rising[1::2])]
+
+    @property
+    def total(self) -> mpf:
+        return sum(self._series) * self.unit
 
     def __call__(self, point: mpf) -> mpf:
         """By Clenshaw's recurrence."""

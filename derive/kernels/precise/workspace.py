@@ -56,10 +56,13 @@ class Workspace:
     @cached_property
     def time_scale(self) -> mpf:
         """An age just before those events, from which integrals set out both ways."""
+        # The model's formulas may hold integrals themselves, so a rough copy does the search.
+        scout = type(self)(self.given, 5, 0)
+        scout.time_scale, scout.effort = mpf(1), self.effort
         best, most = mpf(1), mpf(0)
         for age in (mp.ldexp(1, level) for level in range(-1024, 1024, 4)):
             try:
-                wear = abs(self.wear(age))
+                wear = abs(scout.wear(age))
             except ZeroDivisionError:
                 continue
             if wear > 0.1:

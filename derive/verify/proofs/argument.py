@@ -6,7 +6,8 @@ from typing import NoReturn
 import sympy as sp
 
 from derive.verify.checks import Check, Step, Verdict
-from derive.verify.proofs.identities import Exhausted, bounded_effort, counterexample, vanishes
+from derive.verify.proofs.identities import Exhausted, bounded_effort, vanishes
+from derive.verify.proofs.witness import counterexample
 
 
 class Unproved(Exception):

@@ -1,7 +1,6 @@
 """Deciding whether an expression is zero, with bounded effort."""
 
 import inspect
-import random
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +8,6 @@ from types import FrameType
 from typing import Any
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from derive.verify.proofs.rational import is_rational_zero
 
@@ -80,34 +78,3 @@ def _cases(expr: sp.Expr, test: sp.Rel, excluded: tuple[sp.Expr, ...]) -> Iterat
         root = {unknown: value} if unknown.is_Symbol else {}
         if all(sp.cancel(other.subs(root)) != 0 for other in excluded):
             yield equal.subs(root), tuple(other.subs(root) for other in excluded)
-
-
-def counterexample(expr: sp.Expr) -> str | None:
-    """Words for a point at which the expression is not zero. Functions left abstract may take any values."""
-    generator = random.Random(0)
-
-    def sample(part: sp.Expr) -> sp.Expr:
-        if part.is_integer:
-            return sp.Integer(generator.randint(2, 4))
-        return sp.Rational(generator.randint(11, 89), -97 if part.is_nonpositive else 97)
-
-    for _ in range(4):
-        point = {symbol: sample(symbol) for symbol in sp.ordered(expr.free_symbols)}
-        value = expr.subs({symbol: value for symbol, value in point.items() if symbol.is_integer})
-        value = value.replace(lambda part: isinstance(part, sp.Sum | sp.Product) and _is_short(part), _written_out)
-        if value.has(sp.Sum, sp.Product, sp.Integral, sp.Limit, sp.Subs):
-            return None
-        abstract = {part: sample(part) for part in sp.ordered(value.atoms(AppliedUndef, sp.Derivative))}
-        value = value.xreplace({**point, **abstract}).evalf(30, chop=True)
-        if value.is_comparable and value.is_finite and abs(value) > 1e-20:
-            where = ", ".join(f"{symbol.name.partition('__')[0]} = {value}" for symbol, value in point.items())
-            return f"at {where}" if where else f"by {float(value):.3g}"
-    return None
-
-
-def _is_short(part: sp.Expr) -> bool:
-    return all((last - first).is_Integer and last - first < 50 for _, first, last in part.limits)
-
-
-def _written_out(part: sp.Expr) -> sp.Expr:
-    return part.doit(deep=False)

@@ -96,7 +96,7 @@ def run(
             progress(min(cycles, len(blocks) * BLOCK), cycles, "cycles")
 
     with np.errstate(all="ignore"):
-        cost, length = mean = sum(block.cycles * block.mean for block in blocks) / np.float64(cycles)
+        cost, length = mean = np.sum([block.cycles * block.mean for block in blocks], axis=0) / cycles
         scatter = sum(b.scatter + b.cycles * np.outer(b.mean - mean, b.mean - mean) for b in blocks)
         # The delta method: the ratio's error is that of (cost - rate * length) / mean length.
         weights = np.array([[1 / length, -cost / length**2], [0, 1]])

@@ -78,7 +78,7 @@ def _integral(integrand: Callable[[Any], Any], lower: Any, upper: Any) -> Any:
     steps = np.linspace(-5, 5, 641)
     fractions = special.expit(np.pi * np.sinh(steps))
     rests = fractions[::-1]
-    total = np.float64(0)
+    total: Any = np.float64(0)
     for fraction, rest, weight in zip(fractions, rests, np.pi * np.cosh(steps) * (steps[1] - steps[0]), strict=True):
         offset = np.where(np.isinf(upper), fraction / rest, (upper - lower) * fraction)
         term = integrand(lower + offset) * offset * np.where(np.isinf(upper), 1, rest) * weight

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from derive.errors import AccuracyError, InputError
-from derive.formula.symbols import t
+from derive.formula.symbols import Parameter, t
 from derive.models.model import IntensityModel
 from derive.verify.simulation.formulas import Values, parameter_values, value_of
 from derive.verify.simulation.ledger import MAX_FAILURES, Ledger, failure_numbers
@@ -28,7 +29,7 @@ class Clock:
 def clock_of(model: IntensityModel, horizon: float) -> Clock:
     """Halve cells until the clock is within BIAS of linear in each. It ends at the horizon, or out of reach."""
     values = parameter_values(model)
-    beta = value_of(model.beta, values)
+    beta, markers = value_of(model.beta, values), _markers(model)
 
     def intensities(ages: np.ndarray) -> np.ndarray:
         return np.stack([value_of(kind.intensity, {**values, t: ages}) + 0 * ages for kind in model.failures])
@@ -44,7 +45,9 @@ def clock_of(model: IntensityModel, horizon: float) -> Clock:
         cells = min(np.isfinite(readings).sum(), (readings < 2 * MAX_FAILURES / beta).sum() + 1)
         ages, masses, readings = ages[:cells], masses[:, :cells], readings[:cells]
         bends = np.abs(early - late).sum(axis=0)[: cells - 1]
-        bent = np.flatnonzero(bends > BIAS * (readings[1:] + min(readings[-1], 1 / beta) / 100))
+        signs = np.array([value_of(marker, {**values, t: ages}) > 0 for marker in markers]).reshape(-1, cells)
+        marked = (signs[:, 1:] != signs[:, :-1]).any(axis=0) & (np.diff(ages) > 1e-12 * ages[1:])
+        bent = np.flatnonzero(marked | (bends > BIAS * (readings[1:] + min(readings[-1], 1 / beta) / 100)))
         if not len(bent):
             for kind, row in zip(model.failures, masses, strict=True):
                 if (negative := row < -BIAS * readings).any() and readings[negative][0] * beta < 50:
@@ -54,6 +57,14 @@ def clock_of(model: IntensityModel, horizon: float) -> Clock:
             return Clock(np.append(0, ages), np.append(0, totals.cumsum()), masses.cumsum(axis=0) / totals)
         ages = np.insert(ages, bent + 1, middles[bent])
     raise AccuracyError("the intensities vary too fast for the simulator")
+
+
+def _markers(model: IntensityModel) -> list[sp.Expr]:
+    """Formulas that change sign at the edge of a window or the centre of a bump, either of which may be narrow."""
+    whole = sp.Tuple(*(failure.intensity for failure in model.failures))
+    tests = [test.lhs - test.rhs for test in whole.atoms(sp.Rel)]
+    centres = [part.args[0] for part in whole.atoms(sp.Pow, sp.Abs) if part.args[0].is_Add]
+    return [each for each in tests + centres if {t} == {s for s in each.free_symbols if not isinstance(s, Parameter)}]
 
 
 def _masses(intensities: Callable[[np.ndarray], np.ndarray], starts: np.ndarray, ends: np.ndarray) -> np.ndarray:

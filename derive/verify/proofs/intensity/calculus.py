@@ -128,9 +128,8 @@ class Calculus:
     def same_function(self, a: Argument, words: str, left: sp.Expr, right: sp.Expr, variable: sp.Symbol = t) -> None:
         """Two functions are equal if their derivatives are, and their values at 0."""
         a.equal(f"{words}: the derivatives agree.", sp.Derivative(left, variable), sp.Derivative(right, variable), self)
-        a.equal(
-            "So do the values at 0.", *(substitute(sp.S(side), {variable: sp.S.Zero}) for side in (left, right)), self
-        )
+        first, second = (substitute(sp.S(side), {variable: sp.S.Zero}) for side in (left, right))
+        a.equal("So do the values at 0.", first, second, self)
 
     def pooled(self, a: Argument) -> "Calculus":
         """With no perfect repair, the integrals of λ_i exp(αH) have a sum in closed form."""
@@ -146,6 +145,14 @@ class Calculus:
         }
         relation[self(parts[-1])] = self(whole - sp.Add(*parts[:-1])).xreplace(relation)
         return replace(self, relation=relation)
+
+
+def integrand_of(a: Argument, definition: sp.Expr) -> sp.Expr:
+    """Of a definition that is an integral from 0 to t, as a formula in x."""
+    factor, integral = definition.as_independent(sp.Integral, as_Add=False)
+    if not (isinstance(integral, sp.Integral) and integral.limits == ((x, 0, t),)):
+        a.fail("a definition is not an integral from 0 to t")
+    return factor * integral.function
 
 
 def total(name: str, types: list[int], *arguments: sp.Expr) -> sp.Expr:

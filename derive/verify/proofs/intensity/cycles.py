@@ -1,6 +1,7 @@
 """The length and the cost of a cycle follow from the laws and from the policy's rule."""
 
 from functools import partial
+from typing import Any
 
 import sympy as sp
 
@@ -95,7 +96,7 @@ def threshold_cycle(c: Calculus, a: Argument, law: Check) -> None:
 
 def stationary_condition(c: Calculus, a: Argument) -> None:
     c = c.folding("survival", "weight", "W", *UNLIMITED)
-    forms = [(partial(age_policy, c.derivation), (T,), call("unlimited_survival", T))]
+    forms: list[tuple[Any, ...]] = [(partial(age_policy, c.derivation), (T,), call("unlimited_survival", T))]
     if c.model.policy.name == "T,N":
         forms.append((c.derivation.__getitem__, (N, T), survival(N, T)))
     for quantity, limits, alive in forms:

@@ -11,7 +11,7 @@ from derive.theory.intensity.distributions import z1, z2
 from derive.theory.intensity.process import alpha, beta
 from derive.verify.checks import Check
 from derive.verify.proofs.argument import Argument
-from derive.verify.proofs.intensity.calculus import Calculus
+from derive.verify.proofs.intensity.calculus import Calculus, integrand_of, x
 from derive.verify.proofs.intensity.laws import UNIQUENESS, m, series_sum, z
 
 i, j = sp.symbols("i j", integer=True, nonnegative=True)
@@ -60,16 +60,10 @@ def generating_function(c: Calculus, a: Argument) -> None:
 
 def _marked(c: Calculus, a: Argument) -> Calculus:
     """Marked v is z₁ A(z₂), where A has the coefficients V."""
-    marked, V = c.derivation["marked"].definition, c.derivation["V"]
-    a.holds("V and marked v are integrals over one range.", V.definition.limits == marked.limits)
-    summed = series_sum(
-        a,
-        c,
-        lambda k: V.at(k, t).function,
-        None,
-        alpha * (c.cumulative("minimal") - c.cumulative("minimal", at=marked.variables[0])),
-    )
-    a.equal("So V's integrands are the coefficients of marked v's.", z1 * summed.subs(z, z2), marked.function, c)
+    marked, V = integrand_of(a, c.derivation["marked"].definition), c.derivation["V"]
+    between = alpha * (c.cumulative("minimal") - c.cumulative("minimal", at=x))
+    summed = series_sum(a, c, lambda k: integrand_of(a, V.at(k, t)), None, between)
+    a.equal("So V's integrands are the coefficients of marked v's.", z1 * summed.subs(z, z2), marked, c)
     a.cite("monotone convergence", "The terms are positive, so the series can be integrated term by term.")
     return c.folding("V").where(marked=lambda first, second, _: first * A(second))
 

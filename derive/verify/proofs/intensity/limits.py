@@ -12,7 +12,7 @@ from derive.theory.intensity.process import beta
 from derive.theory.renewal import R
 from derive.verify.checks import Check
 from derive.verify.proofs.argument import Argument
-from derive.verify.proofs.intensity.calculus import POSITIVE, Calculus
+from derive.verify.proofs.intensity.calculus import POSITIVE, Calculus, integrand_of
 from derive.verify.proofs.intensity.cycles import UNLIMITED, survival
 from derive.verify.proofs.intensity.laws import P, Q, W
 from derive.verify.proofs.intensity.papers import constant_costs, equation_10
@@ -59,10 +59,8 @@ def no_age_limit(c: Calculus, a: Argument) -> None:
 
 
 def minimal_repair(c: Calculus, a: Argument) -> None:
-    v, zero = c.derivation["v"].definition, replace(c, alpha=sp.S.Zero)
-    a.limit(
-        "The integrand of v tends to the Polya intensity.", c.folding("H")(v.function), POSITIVE, 0, zero(v.function)
-    )
+    v, zero = integrand_of(a, c.derivation["v"].definition), replace(c, alpha=sp.S.Zero)
+    a.limit("The integrand of v tends to the Polya intensity.", c.folding("H")(v), POSITIVE, 0, zero(v))
     a.cite("dominated convergence", "It never exceeds that intensity, so v is continuous at α = 0.")
     positive, at_zero = (case.folding("v", "H") for case in (c, zero))
     a.limit("The chance of no Polya repair.", positive(P(0, t)), POSITIVE, 0, at_zero(P(0, t)))
@@ -113,7 +111,7 @@ def periodic_replacement(c: Calculus, a: Argument) -> None:
 
 
 def brown_proschan(c: Calculus, a: Argument) -> None:
-    p, failure, repair = sp.Symbol("p", positive=True), *sp.symbols("c_f c_m", real=True)
+    p, (failure, repair) = sp.Symbol("p", positive=True), sp.symbols("c_f c_m", real=True)
     special = _special(c, {"perfect": p, "minimal": 1 - p}, {"perfect": failure, "minimal": repair})
     alive = sp.exp(-p * _hazard(T))
     _classical(special, a, (failure + repair * (1 - p) / p) * (1 - alive) + R * alive, sp.exp(-p * _hazard(t)))
