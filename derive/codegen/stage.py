@@ -123,7 +123,7 @@ class Formulas:
         curves = [call(f"{letter}_transform", n, *histories.delays, s), *(node.args[0] for node in inverses)]
 
         history = derivation[f"{side.words.name}_history"]
-        names = {}
+        names: dict[sp.Expr, str] = {}
         for index in range(len(side.states)):
             names |= {histories.before(index, late=True): f"late[{index}]", histories.before(index): f"before[{index}]"}
         parts = ("transform", "complement", "moment")

@@ -80,7 +80,7 @@ def harmonics(rows: np.ndarray, positions: np.ndarray, weights: np.ndarray, coun
     offset, cell = positions * bins - nearest, (rows * bins + nearest).astype(np.intp)
     factor, step = np.ones(terms, dtype=complex), -2j * np.pi * np.arange(terms) / bins
     total = np.zeros((count, terms), dtype=complex)
-    for order in range(1, 15):
+    for order in range(1, 17):
         total += factor * np.fft.rfft(np.bincount(cell, weights, count * bins).reshape(count, bins))[:, :terms]
         weights, factor = weights * offset, factor * step / order
     return total

@@ -22,8 +22,7 @@ class Choice(NamedTuple):
 
 def best_count(stages: Stages) -> Choice:
     """The count grows until no later stage, probed out to 2^64, is cheap enough to improve on the best."""
-    rate, length = unlimited_cycle(stages)
-    endless, count = Choice(np.inf, np.inf, rate, length), 16
+    endless, count = Choice(np.inf, np.inf, *unlimited_cycle(stages)), 16
     while count <= MOST_COUNT:
         table = tabulate(stages, count, np.array([np.inf]))
         rates, tie = table.rate.plain[:, 0], SAME_RATE * table.scale[-1, 0]
@@ -36,7 +35,7 @@ def best_count(stages: Stages) -> Choice:
         if (later >= least - tie).all() or falls_to_its_limit:
             if endless.rate <= rates[row] + SAME_RATE * table.scale[row, 0]:
                 return endless
-            return Choice(row + 1, np.inf, rates[row], table.length[row, 0, 0].plain)
+            return Choice(row + 1, np.inf, rates[row], float(table.length[row, 0, 0].plain))
         count *= 4
     raise AccuracyError(f"the cost rate still falls at N = {MOST_COUNT:,}, the limit of the search, yet has a minimum")
 

@@ -22,7 +22,7 @@ def refined_curves(
 ) -> Wide:
     """Curves with axes (period, curve, value or slope, limit). `doubtful` marks the (period, limit) to improve.
 
-    Each entry keeps the contour that serves it best. Damping is raised from `first` while it helps, then the number of terms.
+    Each entry keeps its best contour. Damping is raised from `first` while that helps, then the number of terms.
     """
     least = _least_terms(clock, count, limits)
     curves = _inverted(clock, count, limits, first, least)

@@ -10,6 +10,7 @@ import numpy as np
 from derive.errors import AccuracyError
 from derive.kernels.parameters import Parameters, as_rows, shape_of, take_rows
 from derive.kernels.stage.endless import diverges, explodes, fee_of, unlimited_cycle
+from derive.kernels.stage.histories import Clock
 from derive.kernels.stage.tables import Stages, Table, tabulate
 
 SHORT_COUNT = 128
@@ -47,11 +48,12 @@ def cycles_at(stages: Stages, counts: np.ndarray, limits: np.ndarray) -> Cycles:
     found, pending = np.zeros((5, len(counts))), np.isfinite(counts) | np.isfinite(limits)
     if not pending.all():
         found[0, ~pending], found[1, ~pending] = unlimited_cycle(stages)
-    if (endless := pending & np.isinf(counts)).any():
-        diverging, rate = diverges(stages, limits)
+    clock, endless = stages.clock, pending & np.isinf(counts)
+    if clock and endless.any():
+        diverging, rate = diverges(stages, clock, limits)
         found[0, endless & diverging], found[1, endless & diverging] = rate, np.inf
         pending &= ~(endless & diverging)
-        if (fee := fee_of(stages)) and (ruinous := endless & pending & explodes(stages, limits)).any():
+        if (fee := fee_of(stages)) and (ruinous := endless & pending & explodes(stages, clock, limits)).any():
             free = replace(stages, accrued=lambda *terms: stages.accrued(*terms[:-1], 0 * terms[-1]))
             found[0, ruinous], found[1, ruinous] = (
                 fee * np.inf,
@@ -60,7 +62,8 @@ def cycles_at(stages: Stages, counts: np.ndarray, limits: np.ndarray) -> Cycles:
             pending &= ~ruinous
     # Beyond a short count, stop as soon as further stages add nothing.
     long = pending & (counts > SHORT_COUNT) & np.isfinite(limits)
-    long &= endless | (_converges(stages, limits) if (long & ~endless).any() else False)
+    if clock and (long & ~endless).any():
+        long &= endless | _converges(stages, clock, limits)
     for entries in (pending & ~long & np.isinf(limits), pending & ~long & np.isfinite(limits)):
         if entries.any():
             found[:, entries] = _looked_up(stages, counts[entries], limits[entries])[0]
@@ -74,9 +77,9 @@ def cycles_at(stages: Stages, counts: np.ndarray, limits: np.ndarray) -> Cycles:
     return Cycles(*found)
 
 
-def _converges(stages: Stages, limits: np.ndarray) -> np.ndarray | bool:
+def _converges(stages: Stages, clock: Clock, limits: np.ndarray) -> np.ndarray | bool:
     try:
-        return ~diverges(stages, limits)[0] & ~explodes(stages, limits)
+        return ~diverges(stages, clock, limits)[0] & ~explodes(stages, clock, limits)
     except AccuracyError:
         return False
 

@@ -3,9 +3,10 @@
 import numpy as np
 
 from derive.errors import AccuracyError
+from derive.kernels.stage.histories import Clock
 from derive.kernels.stage.tables import Stages
-from derive.kernels.stage.tails import DISTANT, limit_of_ratio, require_smooth, series_sum, summable
-from derive.kernels.stage.wide import Wide, wide, wide_exp
+from derive.kernels.stage.tails import CONSECUTIVE, DISTANT, limit_of_ratio, require_smooth, series_sum, summable
+from derive.kernels.stage.wide import SATURATED, Wide, wide, wide_exp
 
 TIME_TERMS = (0, 2)
 
@@ -31,7 +32,7 @@ def diverging_rate(stages: Stages, sides: tuple[int, ...]) -> float | None:
     terms, nothing = stages.terms(DISTANT), wide(0 * DISTANT)
     parts = []
     for side in sides:
-        require_smooth(lambda n, side=side: stages.terms(n)[TIME_TERMS[side]])  # type: ignore[misc]
+        require_smooth(stages.terms(CONSECUTIVE)[TIME_TERMS[side]])
         cost, time = stages.accrued(*(term if index // 2 == side else nothing for index, term in enumerate(terms)))
         if not summable(time):
             rates = (cost / time).plain
@@ -49,48 +50,45 @@ def diverging_rate(stages: Stages, sides: tuple[int, ...]) -> float | None:
     return float((rate + (fee and fee * limit_of_ratio(nothing + 1, lead))) / length)
 
 
-def explodes(stages: Stages, limits: np.ndarray) -> np.ndarray:
+def explodes(stages: Stages, clock: Clock, limits: np.ndarray) -> np.ndarray:
     """Whether infinitely many periods may fit within each limit."""
-    clock = stages.clock
-    assert clock is not None
-    if not stages.terms(DISTANT[:1])[TIME_TERMS[clock.side]].value.any():
-        return limits >= 0
+    if clock.law is None or not stages.terms(DISTANT[:1])[TIME_TERMS[clock.side]].value.any():
+        return np.full(len(limits), not clock.delay)
     drift = np.dot(clock.probabilities, np.log(clock.ratios))
     if clock.delay or not summable(clock.base_mean(DISTANT) * wide_exp(-DISTANT * drift * (abs(drift) > 1e-12))):
         return limits < 0
-    if clock.law is None or not clock.law.start or len(clock.ratios) > 1:
+    if not clock.law.start or len(clock.ratios) > 1:
         return limits > 0
-    shortest = series_sum(lambda n: clock.law.start / clock.trend(n) * wide_exp(-(n - 1 + clock.side) * drift))  # type: ignore[union-attr]
-    return limits > shortest
+    shortest = series_sum(lambda n: wide_exp(-(n - 1 + clock.side) * drift) / clock.trend(n))
+    return limits > clock.law.start * shortest
 
 
-def outgrows(stages: Stages) -> bool | None:
-    """Whether the other side's means grow faster than the chance of reaching them can fall; None if that is unclear.
-
-    Short of an explosion, that chance falls at least exponentially, and its logarithm no faster than n³ (1 + |log mean|).
-    """
-    clock = stages.clock
-    assert clock is not None
-
-    def log_size(terms: Wide) -> Wide:
-        return wide(np.where(terms.value == 0, 0, np.where(abs(terms.log) < 1e299, terms.size, np.nan)))
-
-    growth = wide(1 + np.maximum(log_size(stages.terms(DISTANT)[TIME_TERMS[1 - clock.side]]).value, 0))
-    if limit_of_ratio(growth, wide(DISTANT)) < np.inf or clock.law is None:
-        return False
-    pace = wide(1 + np.nan_to_num(abs(log_size(clock.base_mean(DISTANT)).value) * (clock.base_mean(DISTANT).size > 0)))
-    return True if not clock.law.start and limit_of_ratio(growth, pace * DISTANT**3) == np.inf else None
-
-
-def diverges(stages: Stages, limits: np.ndarray) -> tuple[np.ndarray, float]:
+def diverges(stages: Stages, clock: Clock, limits: np.ndarray) -> tuple[np.ndarray, float]:
     """Which finite limits give an infinite length when the count has no limit, and the rate that they give."""
-    assert stages.clock is not None
-    rate = diverging_rate(stages, (1 - stages.clock.side,))
+    rate = diverging_rate(stages, (1 - clock.side,))
     if rate is None:
         return limits < 0, np.nan
-    exploding = explodes(stages, limits)
-    if exploding.all():
-        return exploding, rate
-    if (outgrown := outgrows(stages)) is None:
+    exploding = explodes(stages, clock, limits)
+    return exploding if exploding.all() else exploding | (_outgrows(stages, clock) & (limits > 0)), rate
+
+
+def _outgrows(stages: Stages, clock: Clock) -> bool:
+    """Whether the other side's means grow faster than the chance of reaching them falls."""
+    if clock.law is None:
+        return False
+    other, own = _log_sizes(stages.terms(DISTANT)[TIME_TERMS[1 - clock.side]]), _log_sizes(clock.base_mean(DISTANT))
+    growth = wide(1 + np.maximum(other, 0))
+    if limit_of_ratio(growth, wide(DISTANT)) < np.inf:
+        # Only a lucky run of states keeps that chance from falling faster than exponentially; Cramér gives its rate.
+        powers = np.outer(np.geomspace(1e-4, 1e4, 2000), np.log(clock.ratios) - own[30] / DISTANT[30])
+        luck = np.log(np.exp(powers) @ clock.probabilities).min()
+        possible = not clock.delay and len(clock.ratios) > 1 and powers[-1].max() > 1e-3
+        return bool(possible and other[30] / DISTANT[30] + luck > 1e-6)
+    # The logarithm of that chance falls no faster than n³ (1 + log mean), unless the law keeps away from zero.
+    if clock.law.start or limit_of_ratio(growth, wide(1 + np.maximum(own, 0)) * DISTANT**3) < np.inf:
         raise AccuracyError("the means grow too fast to tell whether an unlimited number of failures has a finite cost")
-    return exploding | outgrown, rate
+    return True
+
+
+def _log_sizes(means: Wide) -> np.ndarray:
+    return np.where(means.value == 0, 0, np.where(means.log < SATURATED / 2, means.size, np.nan))

@@ -14,6 +14,7 @@ from derive.kernels.stage.contours import GENTLE_DAMPING
 from derive.kernels.stage.counts import SAME_RATE, Choice, best_count, best_count_within
 from derive.kernels.stage.cycles import Cycles, cycles_at, each_model
 from derive.kernels.stage.endless import TIME_TERMS, diverges, explodes, fee_of, unlimited_cycle
+from derive.kernels.stage.histories import Clock
 from derive.kernels.stage.tables import Stages, Table, tabulate
 
 SCAN_TOLERANCE = 1e-5
@@ -57,16 +58,15 @@ def optimum(stages: Stages, counted: bool) -> Choice:
     best = guide if counted else Choice(np.inf, np.inf, *unlimited_cycle(stages))
     if stages.clock is None or not (span := _span(stages, guide.N))[0]:
         return best
-    if not counted and _never_finite(stages, span[0]):
-        rate, length = (part[0] for part in cycles_at(stages, np.array([np.inf]), np.array([span[0]]))[:2])
-        if rate < best.rate and length < np.inf:
-            raise AccuracyError("the cost rate is unbounded below, as repairs earn money and never end")
-        return Choice(np.inf, span[0], rate, length) if rate < best.rate else best
+    if not counted and _never_finite(stages, stages.clock, span[0]):
+        # Every finite limit then has the same rate.
+        found = cycles_at(stages, np.array([np.inf]), np.array([span[0]]))
+        return min(best, Choice(np.inf, span[0], found.rate[0], found.length[0]), key=lambda each: each.rate)
     scans = _scanned(stages, guide, counted, *span)
     scale = min(scan.scale.flat[np.argmin(scan.rate + scan.error)] for scan in scans)
     leads = sorted(lead for scan in scans for lead in _leads(stages, scan, lowest=scan is scans[0]))
     # Counts that tie share a lead, and are told apart afterwards.
-    distinct = [b for a, b in pairwise([None, *leads]) if not a or b.low != a.low or b[0] - a[0] > WORTHWHILE * scale]
+    distinct = leads[:1] + [b for a, b in pairwise(leads) if b.low != a.low or b[0] - a[0] > WORTHWHILE * scale]
     for lead in distinct[:6]:
         # A limit must earn its place, but once it has, leads that the scan cannot tell apart all get their turn.
         margin = SCAN_TOLERANCE if best.limit < np.inf else -WORTHWHILE
@@ -87,9 +87,9 @@ def _span(stages: Stages, count: float) -> tuple[float, float]:
     return times[0], min(times.sum(), times[0] * 2**20 * len(n))
 
 
-def _never_finite(stages: Stages, limit: float) -> bool:
+def _never_finite(stages: Stages, clock: Clock, limit: float) -> bool:
     limits = np.array([limit * 1e-30])
-    return bool(diverges(stages, limits)[0][0] or (fee_of(stages) and explodes(stages, limits)[0]))
+    return bool(diverges(stages, clock, limits)[0][0] or (fee_of(stages) and explodes(stages, clock, limits)[0]))
 
 
 def _scanned(stages: Stages, guide: Choice, counted: bool, first: float, total: float) -> list[Scan]:
@@ -100,7 +100,7 @@ def _scanned(stages: Stages, guide: Choice, counted: bool, first: float, total: 
     scans = [scan_of(start)]
     for octave in range(start + 1, int(np.log2(total)) + 6):
         scans.append(scan_of(octave))
-        if not counted and (np.isinf(scans[-1].rate).any() or (2.0**octave > total and (scans[-1].slope > 0).all())):
+        if not counted and (np.isinf(scans[-1].rate).any() or (total < 2.0**octave and (scans[-1].slope > 0).all())):
             break
     while (scans[0].slope[:, 0] > SAME_RATE * scans[0].scale[:, 0]).any():
         if (start := start - 1) < np.log2(first) - 200:
@@ -194,8 +194,8 @@ def _polished(stages: Stages, lead: Lead) -> Choice:
             where = f"N = {lead.N:g} and the limit {root:.4g}, where it is {rate:.9g}"
             raise AccuracyError(f"the cost rate is least near {where}, but too flat there to fix the limit to 1e-7")
         # The secant's root is usually so near that one more round brackets it to the tolerance.
-        near = root * (1 + LIMIT_TOLERANCE * np.linspace(-10, 10, 81))
-        limits = np.union1d(np.linspace(low, high, 17), near[(near > low) & (near < high)])
+        close = root * (1 + LIMIT_TOLERANCE * np.linspace(-10, 10, 81))
+        limits = np.union1d(np.linspace(low, high, 17), close[(close > low) & (close < high)])
     found = at(limits)
     return Choice(lead.N, low, found.rate[0], found.length[0])
 

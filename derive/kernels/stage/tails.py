@@ -10,6 +10,7 @@ from derive.kernels.stage.wide import SATURATED, Wide, wide
 
 DISTANT = 2.0 ** np.arange(1, 257)
 NEAR_TERMS = 2**14
+CONSECUTIVE = NEAR_TERMS + np.arange(64.0)
 
 
 def _drift(a: Wide, b: Wide) -> tuple[float, float, float]:
@@ -47,9 +48,9 @@ def summable(terms: Wide) -> bool:
     return True
 
 
-def require_smooth(terms: Callable[[np.ndarray], Wide]) -> None:
-    """The DISTANT indices are powers of two, which would miss an oscillation."""
-    size = terms(NEAR_TERMS + np.arange(8.0)).size
+def require_smooth(terms: Wide) -> None:
+    """For terms at the CONSECUTIVE indices: the DISTANT ones are powers of two, and would miss an oscillation."""
+    size = terms.size
     bend, noise = np.diff(size, 2), 1e-6 + 1e-12 * abs(size[2:])
     if (bend > noise).any() and (bend < -noise).any():
         raise AccuracyError("the trend does not settle, so there is no value for an unlimited number of failures")
