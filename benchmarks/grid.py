@@ -10,7 +10,7 @@ from benchmarks.models import MODELS
 from benchmarks.timing import Result, error, race
 
 COUNTS, AGES = np.arange(1, 61), np.linspace(0.005, 5, 1000)
-PANELS, ORDER = 8, 16
+PANELS, ORDER = 4, 20
 NODES = chebyshev.chebpts1(ORDER)
 INTEGRAL = chebyshev.chebint(np.linalg.inv(chebyshev.chebvander(NODES, ORDER - 1)), lbnd=-1).T
 TO_NODES = INTEGRAL @ chebyshev.chebvander(np.r_[NODES, 1], ORDER).T
@@ -19,7 +19,7 @@ TO_NODES = INTEGRAL @ chebyshev.chebvander(np.r_[NODES, 1], ORDER).T
 def by_hand(
     ages: np.ndarray, closed: bool, alpha: float = 1, c1: float = 5, c2: float = 10, cr: float = 100
 ) -> np.ndarray:
-    """Fixed Chebyshev panels, the fewest that reach 1e-9 here; one pass over n; one matrix product a panel."""
+    """Fixed Chebyshev panels, as few as reach 1e-9 here; one pass over n; one matrix product a panel."""
     half = ages[-1] / PANELS / 2
     t = half * (2 * np.arange(PANELS)[:, None] + 1 + NODES)
     if closed:

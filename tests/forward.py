@@ -1,5 +1,7 @@
 """An independent reference for intensity models: the forward equations, solved step by step by SciPy."""
 
+from itertools import pairwise
+
 import numpy as np
 import sympy as sp
 from scipy import special
@@ -45,7 +47,7 @@ def forward(model, T, polya, minimal=1, limit=np.inf, thresholds=None):
     state = np.zeros(k.size + 2 + len(failures))
     state[0] = 1
     ends = sorted({-300.0, -30.0, -8.0, *np.log([T, *(age for age in thresholds or () if 0 < age < T)])})
-    for span in zip(ends, ends[1:], strict=False):
+    for span in pairwise(ends):
         if span[1] <= np.log(T):
             steps = {"rtol": 1e-13, "atol": 1e-17 * min(T, 1), "max_step": (span[1] - span[0]) / 20}
             state = solve_ivp(slopes, span, state, method="DOP853", **steps).y[:, -1]

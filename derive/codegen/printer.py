@@ -32,6 +32,7 @@ _CALLS = {name: f"np.{name}({{}})" for name in _NUMPY} | {
     "GammaHead": "special.gammainc({}, {})",
     "GammaRate": "gamma_rate({}, {})",
 }
+_KINDS = {"LogPower": "power", "Pow": "power", "Add": "sum", "Mul": "product"}
 
 
 class Kernel(sp.Function):
@@ -88,7 +89,7 @@ class NumpyPrinter(StrPrinter):
         constant = sp.Mul(*constants)
         if not rest or (constant.is_Rational and max(abs(constant.p), constant.q) < 10**9):
             return str(self._print_Mul(expr))
-        return f"{_number(constant)}*{self._print(sp.Mul(*rest)) if len(rest) > 1 else self.parenthesize(rest[0], PRECEDENCE['Add'])}"
+        return f"{_number(constant)}*{self.parenthesize(sp.Mul(*rest), PRECEDENCE['Add'])}"
 
     def _print_Pow(self, expr: sp.Pow) -> str:
         if expr.exp == sp.S.Half:
@@ -197,8 +198,8 @@ def assignments(lines: Sequence[tuple[str, sp.Expr]], names: Mapping[sp.Basic, s
             return
         for argument in sp.ordered(expr.args):
             share(argument)
-        if uses[expr] > 1 and isinstance(expr, sp.Function) and not expr.is_number:
-            kind = "power" if type(expr).__name__ == "LogPower" else type(expr).__name__.lower()
+        if uses[expr] > 1 and isinstance(expr, sp.Expr) and expr.has(sp.Function) and not expr.is_number:
+            kind = _KINDS.get(type(expr).__name__, type(expr).__name__.lower())
             name = f"shared_{kind}_{sum(name.startswith('shared_') for name in known.values()) + 1}"
             statements.append(f"{name} = {source(expr, known)}")
             known[expr] = name

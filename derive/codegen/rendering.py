@@ -34,7 +34,7 @@ def _environment() -> jinja2.Environment:
 
 
 def render(template: str, derivation: Derivation, backend: str = "numpy", **context: Any) -> str:
-    """A template that extends evaluator.py.jinja, with the kernels that it reaches. Users' text goes through `literal`."""
+    """A template that extends evaluator.py.jinja, with its kernels. Users' text goes through `literal`."""
     model = derivation.model
     context = {
         "model": model,

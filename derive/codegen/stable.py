@@ -1,12 +1,13 @@
 """Rewrites that leave a formula's value alone and spare it cancellation and overflow."""
 
 from collections.abc import Callable
+from typing import Any
 
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
+from derive.formula.powers import degree
 from derive.formula.symbols import GammaTail, t
-from derive.theory.powers import degree
 
 log_t = sp.Symbol("log_t", real=True)
 STEEP = 4
@@ -38,7 +39,7 @@ _MEANINGS: dict[type, Callable[..., sp.Expr]] = {
 }
 
 # function: (sign s, the stable form of 1 + s function)
-_COMPLEMENTS: list[tuple[type, int, Callable[..., sp.Expr]]] = [
+_COMPLEMENTS: list[tuple[Any, int, Callable[..., sp.Expr]]] = [
     (sp.exp, -1, lambda y: -expm1(y)),
     (sp.erf, -1, sp.erfc),
     (sp.erf, 1, lambda y: sp.erfc(-y, evaluate=False)),

@@ -143,7 +143,7 @@ def _unfold(node: Any, scope: Scope) -> list[Any]:
 
 def _product(parts: list[Any], scope: Scope) -> sp.Expr:
     result, operator, previous, divided = sp.S.One, "*", None, False
-    for part in (piece for part in parts for piece in ([part] if isinstance(part, Token) else _unfold(part, scope))):
+    for part in (piece for node in parts for piece in ([node] if isinstance(node, Token) else _unfold(node, scope))):
         if isinstance(part, Token):
             operator = str(part)
             continue

@@ -27,7 +27,7 @@ def gamma_rate(shape: Any, log_z: Any) -> Any:
 
 def summation(term: Callable[[Any], Any], first: Any, last: Any) -> Any:
     """A sum between whole limits that may be arrays, the last perhaps inf. It is nan where it does not settle."""
-    total, quiet = np.float64(0), np.float64(0)
+    total, quiet = np.zeros(()), np.zeros(())
     for step in range(MAX_TERMS):
         index = first + np.float64(step)
         finished = (index > last) | ((quiet >= 10) & np.isinf(last)) | np.isnan(total)

@@ -13,22 +13,22 @@ from derive.kernels.parameters import Array
 
 BLOCK_POINTS = 2**18
 
-# The binary exponent, the terms, and the weighted terms. The reader may overwrite them.
-Blocks = Iterator[tuple[Any, Array, Array]]
+# The binary exponent, and pairs of a term and a weighted term, which the reader may overwrite.
+Blocks = Iterator[tuple[Any, Array]]
 
 
-def ratio_terms(ratio: Callable[[Array], Any], weight: Callable[[Array], Any], like: Array, size: int) -> Blocks:
+def ratio_terms(ratio: Callable[[Any], Any], weight: Callable[[Any], Any], like: Array, size: int) -> Blocks:
     """Terms from 1, each `ratio(n)` times the one before. No later ratio may be far above the first of its block."""
     start, exponent, first = 0, np.zeros(like.shape, int), np.ones(like.shape)
     while start < size:
         digits = np.log10(np.fmax.reduce(np.ravel(ratio(np.float64(start + 1))), initial=2.0))
         length = int(min(max(200 / digits, 1), max(BLOCK_POINTS // like.size, 16), size - start))
         n = np.arange(start, start + length, dtype=float).reshape(-1, *(1,) * like.ndim)
-        terms = np.empty((length, *like.shape))
-        terms[0], terms[1:] = first, ratio(n[1:])
-        accumulate(np.multiply, terms)
-        start, first = start + length, terms[-1].copy()
-        yield exponent, terms, weight(n) * terms
+        block = np.empty((length, 2, *like.shape))
+        block[0, 0], block[1:, 0] = first, ratio(n[1:])
+        np.multiply(weight(n), accumulate(np.multiply, block[:, 0]), out=block[:, 1])
+        start, first = start + length, block[-1, 0].copy()
+        yield exponent, block
         if start < size:
             first *= np.minimum(ratio(np.float64(start)), 1e100)
             shift = np.maximum(np.frexp(first)[1], 0)
@@ -45,7 +45,7 @@ def series_terms(step: Callable[..., tuple[Array, Array]], weight: Any, like: Ar
     term, exponent = np.ones(shape), np.zeros(shape, int)
     weighted = weight * term
     for n in range(1, size + 1):
-        yield exponent, np.array([term]), np.array([weighted])
+        yield exponent, np.array([[term, weighted]])
         if latest == 0:
             store[depth:], latest = store[:depth], depth
         latest -= 1
@@ -67,7 +67,10 @@ def convolved(links: Array, history: Array) -> Array:
 
 
 def accumulate(operation: np.ufunc, values: Array) -> Array:
-    """In place, along the first axis. For wide slices a loop is quicker than NumPy's own."""
+    """In place, along the first axis. For wide slices a loop is quicker than NumPy's own.
+
+    Each slice must be contiguous.
+    """
     if values[0].size < 100:
         return operation.accumulate(values, axis=0, out=values)
     for before, current in pairwise(values.reshape(len(values), -1)):
@@ -80,17 +83,16 @@ def partial_sums(log_first: Any, blocks: Blocks, counts: Array, single: bool, la
     terms. With `single`, only the last of each. With `lagged`, also the weighted result for one count fewer.
     """
     results: list[Array] = []
-    start, before, total, weighted_total = 0, 0, 0.0, 0.0
-    for exponent, terms, weighted in blocks:
+    start, before, total = 0, 0, np.zeros(2)
+    for exponent, block in blocks:
         if start and exponent is not before:
-            total, weighted_total = (np.ldexp(each, before - exponent) for each in (total, weighted_total))
-        if not single:
-            terms[0] += total
-            weighted[0] += weighted_total
-            accumulate(np.add, terms), accumulate(np.add, weighted)
-        parts = [terms, weighted]
+            total = np.ldexp(total, before - exponent)
+        if start and not single:
+            block[0] += total
+        parts = list((block if single else accumulate(np.add, block)).swapaxes(0, 1))
+        terms = parts[0]
         if lagged:
-            parts.append(np.concatenate([[weighted_total + np.zeros(terms.shape[1:])], weighted[:-1]]))
+            parts.append(np.concatenate([[total[1] + np.zeros(terms.shape[1:])], block[:-1, 1]]))
         if start == 0 and len(terms) == len(counts) and (np.arange(1, len(terms) + 1) == counts.T).all():
             return [np.exp(log_first), *parts]
         slot, row = np.nonzero((counts > start) & (counts <= start + len(terms)))
@@ -100,5 +102,5 @@ def partial_sums(log_first: Any, blocks: Blocks, counts: Array, single: bool, la
             results[0][slot, row] = scale[row]
             for result, part in zip(results[1:], parts, strict=True):
                 result[slot, row] = part[counts[slot, row] - start - 1, row]
-        start, before, total, weighted_total = start + len(terms), exponent, terms[-1], weighted[-1]
+        start, before, total = start + len(terms), exponent, block[-1]
     return results

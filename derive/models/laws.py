@@ -44,7 +44,7 @@ def _lognormal(given: dict[str, sp.Expr]) -> tuple[sp.Expr, sp.Expr]:
 
 
 # name: (survival and mean from the arguments, groups from each of which one argument is needed)
-LAWS = {
+LAWS: dict[str, tuple[Callable[..., tuple[sp.Expr, sp.Expr]], list[tuple[str, ...]]]] = {
     "exponential": (_exponential, [("mean", "scale", "rate")]),
     "gamma": (_gamma, [("shape",), ("mean", "scale")]),
     "weibull": (_weibull, [("shape",), ("mean", "scale")]),

@@ -11,6 +11,7 @@ from derive.errors import InputError, located
 from derive.formula.adopt import adopt, adopt_number
 from derive.formula.grammar import normalise
 from derive.formula.parser import Scope
+from derive.formula.powers import exponents
 from derive.formula.symbols import n, t
 from derive.models.laws import derivative, hazard_calls, law_calls, trend_calls
 from derive.models.model import Failure, IntensityModel, Law, Model, Periods, Requirement, Shocks, StageModel, State
@@ -125,10 +126,15 @@ def _failure(table: Table, index: int, formulas: Formulas) -> Failure:
     if key == "cumulative":
         intensity, cumulative = derivative(given), given
     else:
-        multiples = (given / hazard * integral for hazard, integral in known.items() if not (given / hazard).has(t))
+        factors = {integral: sp.powsimp(given / hazard, combine="exp") for hazard, integral in known.items()}
+        multiples = (factor * integral for integral, factor in factors.items() if not factor.has(t))
         intensity, cumulative = given, next(multiples, None)
     if intensity.has(sp.Derivative, sp.polygamma):
         raise table.error(key, "its derivative is outside the functions that formulas allow; give the intensity")
+    # A closed form would hide this: the integral of k t^(k - 1) is t^k, but not at k = 0.
+    for power in (power for power in exponents(intensity) if power.free_symbols):
+        subject = "the intensity cannot be integrated at t = 0: one more than its power of t"
+        formulas.require(table.place(key), power + 1, "positive", subject)
     repair = table.choice("repair", ("polya", "minimal", "perfect"))
     cost = formulas.formula(table, "cost", REQUIRED, t)
     if not cost.has(t):

@@ -123,9 +123,8 @@ def _optimum(derived: Derivation, digits: int | None = None) -> Solution:
         else:
             best = shared_evaluator(derived).optimize(**numbers_of(model))
     limits = {name: _as_number(name, getattr(best, name), digits) for name in model.policy.limits}
-    return Solution(
-        model, limits, *(_as_number("", each, digits) for each in (best.cost_rate, best.cycle_length)), digits
-    )
+    rate, length = (_as_number("", each, digits) for each in (best.cost_rate, best.cycle_length))
+    return Solution(model, limits, rate, length, digits)
 
 
 def _annotated(solution: Solution, derived: Derivation) -> Solution:
@@ -160,5 +159,7 @@ def _as_number(name: str, value: Any, digits: int | None) -> Any:
         return math.inf if float(value) == math.inf else int(value)
     if not digits:
         return float(value)
+    if value is sp.oo:
+        return mpmath.inf
     with mpmath.workdps(digits + 10):
-        return mpmath.mpf(value.evalf(digits + 10) if isinstance(value, sp.Basic) and value.is_finite else value)
+        return mpmath.mpf(value.evalf(digits + 10) if isinstance(value, sp.Basic) else value)

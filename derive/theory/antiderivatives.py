@@ -8,11 +8,9 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from derive.formula.powers import degree, is_small, multiplied_out, times_t, unit_of
 from derive.formula.symbols import GammaTail, t
-from derive.theory.powers import degree, times_t, unit_of
 
-MAX_OPERATIONS = 80
-MAX_TERMS = 40
 x = sp.Symbol("x", positive=True)
 
 
@@ -35,40 +33,13 @@ def general_case(expr: sp.Expr) -> sp.Expr:
 
 def antiderivative(integrand: sp.Expr, cumulative_exponent: bool = False) -> sp.Expr | None:
     """The integral from 0 to t, or None. `cumulative_exponent` vouches that any exponent is a cumulative intensity."""
-    if integrand.has(sp.Piecewise, sp.Abs, sp.Min, sp.Max, sp.Sum, sp.Integral) or not _is_small(integrand):
+    if integrand.has(sp.Piecewise, sp.Abs, sp.Min, sp.Max, sp.Sum, sp.Integral) or not is_small(integrand):
         return None
-    for terms in ([integrand], sp.Add.make_args(integrand), sp.Add.make_args(_multiplied_out(integrand))):
+    for terms in ([integrand], sp.Add.make_args(integrand), sp.Add.make_args(multiplied_out(integrand))):
         parts = [next(_checked(term, cumulative_exponent), None) for term in terms]
         if None not in parts:
             return sp.Add(*parts)
     return None
-
-
-def _is_small(expr: sp.Expr) -> bool:
-    return sp.count_ops(expr) <= MAX_OPERATIONS and _terms(expr) <= MAX_TERMS
-
-
-def _terms(expr: sp.Basic) -> int:
-    """A bound on the work of multiplying the expression out."""
-    sizes = [_terms(argument) for argument in expr.args]
-    if expr.is_Pow and (constant := expr.exp.as_coeff_Add()[0]):
-        return MAX_TERMS + 1 if abs(constant) > 12 else max(sizes[0] ** int(abs(constant) + 0.99), sizes[1])
-    return sum(sizes) if expr.is_Add else int(sp.prod(sizes)) if expr.is_Mul else max(sizes, default=1)
-
-
-def _multiplied_out(expr: sp.Expr) -> sp.Expr:
-    """Sums in t multiplied out; constants and the arguments of functions are left as they are."""
-    if expr.is_Pow and expr.base.is_Add and expr.exp.is_Integer and expr.exp > 0 and expr.has(t):
-        factors = [expr.base] * int(expr.exp)
-    elif expr.is_Mul:
-        factors = list(expr.args)
-    else:
-        return sp.Add(*map(_multiplied_out, expr.args)) if expr.is_Add else expr
-    terms = [sp.S.One]
-    for factor in factors:
-        parts = sp.Add.make_args(_multiplied_out(factor)) if factor.has(t) else [factor]
-        terms = [term * part for term in terms for part in parts]
-    return sp.Add(*terms)
 
 
 def _ratio(top: sp.Expr, bottom: sp.Expr) -> sp.Expr | None:
@@ -144,7 +115,7 @@ def _at_zero(expr: sp.Expr) -> tuple[sp.Expr | None, sp.Basic]:
     """The value at 0 of a sum of powers of t, and the condition for that."""
     constant, varying = expr.as_independent(t, as_Add=True)
     powers = [degree(term) for term in sp.Add.make_args(varying)]
-    holds = sp.false if None in powers else sp.And(*(power > 0 for power in powers))
+    holds = sp.And(*(sp.false if power is None else power > 0 for power in powers))
     return None if holds is sp.false else constant, holds
 
 

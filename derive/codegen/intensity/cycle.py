@@ -8,11 +8,11 @@ from derive.codegen.intensity.program import Program, Rewrite, subtracts, unsupp
 from derive.codegen.intensity.sequences import recurrence
 from derive.codegen.printer import assignments, source
 from derive.codegen.stable import in_log_time, stable
+from derive.formula.powers import degree, times_t, unit_of
 from derive.formula.symbols import N, T, n, t
 from derive.theory.derivation import GIVEN, Derivation, Quantity, call
 from derive.theory.intensity.closed import age_policy
 from derive.theory.intensity.process import beta
-from derive.theory.powers import degree, times_t, unit_of
 
 TOTALS = ("cycle_length", "cycle_cost")
 weight_sum, earlier_sum = sp.symbols("weight_sum earlier_sum")
@@ -72,6 +72,7 @@ def limited(derivation: Derivation, rewrites: list[Rewrite]) -> dict[str, Any]:
         cost = derivation.unfold(integrands[1], lambda each: each.name != "rho")
         integrands[1] = sp.collect(sp.expand_mul(cost), (weight_sum, earlier_sum))
     results = [source(program.value(integrand, scaled=True)) for integrand in integrands]
+    results += [] if lagged else [source(program.value(beta))]
     # If the marginal rate is the same after any count, the count says nothing of when to replace.
     weight = derivation["W"].definition.xreplace({call("Q", n, t): 1}).replace(sp.Sum, lambda *_: n)
     useless = sp.false if lagged else sp.Eq(derivation.unfold(weight.diff(n)), 0)
@@ -81,8 +82,7 @@ def limited(derivation: Derivation, rewrites: list[Rewrite]) -> dict[str, Any]:
 
 def closed_forms(derivation: Derivation, rewrites: list[Rewrite]) -> dict[str, Any]:
     """Statements for the length and the cost up to t with no limit N, and for the best age, where they are known."""
-    program, forms = Program(derivation, rewrites), {}
-    plain = {}
+    program, plain = Program(derivation, rewrites), {}
     for name in TOTALS:
         if (closed := age_policy(derivation, name).closed) is not None:
             fixed = split_total(age_policy(derivation, name), T)[0]
@@ -93,8 +93,10 @@ def closed_forms(derivation: Derivation, rewrites: list[Rewrite]) -> dict[str, A
     if len(plain) < 2 or valid is sp.false:
         return {"length": ["length = t"]} if plain.get("cycle_length") == (0, t) else {}
     (_, length), (fixed, spent) = plain.values()
-    forms["length"] = assignments([("length", length)])
-    forms["cost"] = assignments([("cost", fixed + spent)])
+    forms: dict[str, Any] = {
+        "length": assignments([("length", length)]),
+        "cost": assignments([("cost", fixed + spent)]),
+    }
     forms["valid"] = source(valid)
     marginal = derivation.unfold(age_policy(derivation, "marginal_cost").at(t), closed=True)
     if "optimal_age" in derivation:

@@ -9,12 +9,12 @@ from sympy.core.function import AppliedUndef
 from derive.codegen.printer import assignments, kernel
 from derive.codegen.stable import in_log_time, rebuilt, stable
 from derive.errors import InputError
+from derive.formula.powers import degree, times_t
 from derive.formula.symbols import GammaTail, t
 from derive.models.model import IntensityModel
 from derive.theory.antiderivatives import x
 from derive.theory.derivation import GIVEN, Derivation, Quantity, name_of
 from derive.theory.intensity.process import intensity
-from derive.theory.powers import degree, times_t
 
 # A name, a formula, and the stable form that replaces it.
 Rewrite = tuple[str, sp.Expr, sp.Expr]

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from derive.kernels.chebyshev import ORDER, POINTS, rising_root
-from derive.kernels.intensity.curves import Curves, Process, Survey, curves_of, survey, trace
+from derive.kernels.intensity.curves import Curves, curves_of
+from derive.kernels.intensity.process import Process, Survey, survey
 from derive.kernels.intensity.tails import far_end, foresee, least_ahead
+from derive.kernels.intensity.tracing import trace
 from derive.kernels.mesh import Mesh
 from derive.kernels.parameters import Array, Parameters, take_rows
 
@@ -33,19 +35,19 @@ def best_unlimited(process: Process, p: Parameters, size: int) -> Best:
 
 
 def best_ages(process: Process, p: Parameters, land: Survey, counts: Array | None, follow: bool = False) -> Best:
-    """Arrays (count, row). With `follow`, for one count, a stationary point is sought even where the cost is flat."""
+    """Arrays (count, row). With `follow`, for one count, a stationary point is sought even where the cost is flat.
+
+    A count that cannot beat the best of its row may be given the rate inf.
+    """
     depth, floor = 1 if counts is None else len(counts), land.anchor - 2.5
     best = np.empty((3, depth, len(floor)))
-    least = least_ahead(process, p, land) if counts is None else None
+    least = least_ahead(process, p, land)
 
     def study(rows: Array, own: Parameters, mesh: Mesh) -> None:
         curves = curves_of(process, own, mesh, None if counts is None else counts[:, rows])
-        here, foreseen = land.of(rows), np.nan
-        if least is not None:
-            lowest = np.fmin.accumulate(
-                np.where(mesh.early, np.inf, curves.cost[0, :, 1:] / curves.length[0, :, 1:]), axis=1
-            )
-            foreseen = foresee(process, take_rows(p, rows), curves, here, least[rows], lowest)
+        here, rates = land.of(rows), np.fmin.reduce(curves.cost[..., 1:] / curves.length[..., 1:])
+        lowest = np.fmin.accumulate(np.where(mesh.early, np.inf, rates), axis=1)
+        foreseen = foresee(process, take_rows(p, rows), curves, here, least[rows], lowest)
         if not (ready := mesh.finished).any():
             return
         found = Best(np.full((depth, len(rows)), np.inf), *far_end(curves, here, foreseen))

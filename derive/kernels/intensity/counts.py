@@ -7,9 +7,11 @@ import numpy as np
 
 from derive.errors import AccuracyError
 from derive.kernels.intensity.ages import TIE, Best, best_ages, best_unlimited
-from derive.kernels.intensity.curves import Curves, Process, Survey, first_counts, survey, trace
+from derive.kernels.intensity.curves import Curves, first_counts
 from derive.kernels.intensity.evaluation import traced_at
+from derive.kernels.intensity.process import Process, Survey, survey
 from derive.kernels.intensity.tails import never_replaced
+from derive.kernels.intensity.tracing import trace
 from derive.kernels.mesh import Mesh
 from derive.kernels.parameters import MAX_N, Array, Parameters, take_rows
 
@@ -54,41 +56,42 @@ class _Search:
     def run(self, alone: Best, guide: Array) -> Array:
         if (guide > 2 * MAX_N).any():
             raise AccuracyError(f"the best cycle has about {guide.max():.2g} failures, and the limit on N is {MAX_N:,}")
-        size = len(guide)
         most = np.minimum(_round_up(1.25 * guide + 6), MAX_N)
-        best, last, rows = np.empty((4, size)), np.empty((2, size)), np.arange(size)
-        rival = alone if self.timed else None
-        while len(rows):
-            for top in np.unique(most[rows]):
-                group = rows[most[rows] == top]
-                best[:, group], last[:, group] = self.best_up_to(group, top)
-            rival = rival or Best(np.full(size, np.inf), *never_replaced(*self.part(rows), best[2]))
-            beaten = rival.rate <= best[2]
-            flat = abs(last[1] - rival.rate) <= FLAT * abs(last[1])
-            falling = last[1] < last[0] - TIE * abs(last[1])
-            # A cycle of endless length is approached only as a power of N, so its rate is never reached.
-            patient = ((most >= PATIENCE) | np.isnan(last[1]) | (rival.rate == 0)) & (
-                (beaten & np.isinf(rival.length)) | (~beaten & (best[0] < most))
-            )
-            rows = np.flatnonzero((falling | beaten) & ~flat & ~patient & ~np.isnan(best[2] + rival.rate))
-            if (most[rows] == MAX_N).any():
-                raise AccuracyError(f"the cost rate still falls at the limit N = {MAX_N:,}, so the best N is unknown")
-            most[rows] = np.minimum(np.where(most[rows] < 128, 2, 4) * most[rows], MAX_N)
-        assert rival is not None
-        tied = (
-            (abs(best[2] - rival.rate) <= FLAT * abs(best[2])) & np.isfinite(rival.length) & (most <= MOST_INCREMENTS)
-        )
-        worse = rival.rate <= best[2] + 0.1 * TIE * abs(best[2])
-        best[:, worse | tied] = np.vstack([np.full(size, np.inf), *rival])[:, worse | tied]
-        best[2, np.isnan(rival.rate) | (np.isnan(last[1]) & ~worse)] = np.nan
+        best, rival = self.widen(most, alone if self.timed else None)
+        tied = (abs(best[2] - rival.rate) <= FLAT * abs(best[2])) & np.isfinite(rival.length)
+        tied &= most <= MOST_INCREMENTS
+        endless = tied | (rival.rate <= best[2] + 0.1 * TIE * abs(best[2])) | np.isnan(rival.rate)
+        best[:, endless] = np.vstack([np.full(len(most), np.inf), *rival])[:, endless]
         if len(rows := np.flatnonzero(tied)):
             best[0, rows] = self.by_increments(rows, Best(*best[1:, rows]), int(most[rows].max()))
         if len(rows := np.flatnonzero(np.isfinite(best[0]) & (tied | (self.timed & np.isinf(best[1]))))):
             best[:, rows] = self.score(rows, best[:1, rows].astype(int), follow=True)[:, 0]
         return best
 
+    def widen(self, most: Array, rival: Best | None) -> tuple[Array, Best]:
+        """The best finite count, and its rival, no limit on the count. `most` is raised until the matter is settled."""
+        best, last, rows = np.empty((4, len(most))), np.empty((2, len(most))), np.arange(len(most))
+        while True:
+            for top in np.unique(most[rows]):
+                group = rows[most[rows] == top]
+                best[:, group], last[:, group] = self.best_up_to(group, top)
+            rival = rival or Best(np.full(len(most), np.inf), *never_replaced(*self.part(rows), best[2]))
+            beaten, unknown = rival.rate <= best[2], np.isnan(last[1])
+            flat = abs(last[1] - rival.rate) <= FLAT * abs(last[1])
+            falling = last[1] < last[0] - TIE * abs(last[1])
+            # A cycle of endless length is neared only as a power of N, so its rate is never reached.
+            decided = np.where(beaten, np.isinf(rival.length), best[0] < most)
+            decided &= (most >= PATIENCE) | unknown | (rival.rate == 0)
+            rows = np.flatnonzero((falling | beaten) & ~flat & ~decided & ~np.isnan(best[2] + rival.rate))
+            if not len(rows):
+                best[2, unknown & ~beaten] = np.nan
+                return best, rival
+            if (most[rows] == MAX_N).any():
+                raise AccuracyError(f"the cost rate still falls at the limit N = {MAX_N:,}, so the best N is unknown")
+            most[rows] = np.minimum(np.where(most[rows] < PATIENCE, 2, 4) * most[rows], MAX_N)
+
     def best_up_to(self, rows: Array, top: int) -> tuple[Array, Array]:
-        """The best of the counts up to `top`, and the rates of the last two tried. Large counts are found by zooming."""
+        """The best of the counts up to `top`, and the rates of the last two tried. Large ones are found by zooming."""
         tried = np.arange(1, top + 1)
         if top > ALL_COUNTS_UP_TO:
             tried = np.unique(np.r_[1:16, np.geomspace(16, top, int(3 * np.log(top / 4))).round(), top]).astype(int)

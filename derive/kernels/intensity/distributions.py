@@ -1,13 +1,14 @@
 """Quantities of the process at a given time, whatever the policy."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from derive.errors import AccuracyError, InputError
-from derive.kernels.intensity.curves import Process, survey, trace
 from derive.kernels.intensity.evaluation import chunks
+from derive.kernels.intensity.process import Process, survey
+from derive.kernels.intensity.tracing import trace
 from derive.kernels.mesh import Mesh
 from derive.kernels.parameters import Array, Parameters, as_counts, as_rows, as_times, shape_of, take_rows
 
@@ -60,7 +61,7 @@ def at_end(mesh: Mesh, values: Any) -> Array:
 def repeated_convolution(
     log_first: Any, ratio: Callable[[Any], Any], width: int, chain: Array, factor: Callable[[Any], Any], size: int
 ) -> Array:
-    """A table whose row 0 has a first term and a term ratio, and whose row n is `factor(n)` times the last convolved."""
+    """Row 0 has a first term and a term ratio; row n is `factor(n)` times the row before, convolved with `chain`."""
     logarithms = np.zeros((width, *chain.shape[1:])) + log_first
     logarithms[1:] += np.log(ratio(np.arange(1.0, width).reshape(-1, 1, 1, 1))).cumsum(axis=0)
     log_scale = logarithms.max(axis=0)
@@ -75,7 +76,7 @@ def repeated_convolution(
     return np.array(table)
 
 
-def _checked_history(t: Any, history: Sequence[float]) -> tuple[Any, Array]:
+def _checked_history(t: Any, history: Any) -> tuple[Any, Array]:
     t, history = as_times("t", t), np.ravel(as_times("history", history))
     if len(history) > MAX_HISTORY:
         raise InputError(f"history: there are more failure times than the limit of {MAX_HISTORY:,}")
@@ -92,10 +93,11 @@ def filtered_mean(
     rates: Callable[..., Any],
     mean_of: Callable[..., Any],
 ) -> Any:
-    """The mean of `mean_of(p, n, log_t)` over a hidden count n, given the times of all events before t, by a forward filter.
+    """The mean of `mean_of(p, n, log_t)` over a hidden count n, given the times of the events before t.
 
     `rates(p, n, log_t)` gives the rates of events that raise the count and that leave it, and the factor on `clock` in
-    the rate of all events. The work grows as the square of the number of events.
+    the rate of all events. A forward filter does it, in work that grows as the
+    square of the number of events.
     """
     t, history = _checked_history(t, history)
     now = clock(t)

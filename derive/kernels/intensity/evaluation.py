@@ -1,13 +1,16 @@
 """The cost rate and the cycle length at given limits, for arguments that broadcast."""
 
 from collections.abc import Iterator
+from math import prod
 from typing import Any
 
 import numpy as np
 
 from derive.errors import AccuracyError
-from derive.kernels.intensity.curves import Process, Survey, curves_of, survey, trace
+from derive.kernels.intensity.curves import curves_of
+from derive.kernels.intensity.process import Process, Survey, survey
 from derive.kernels.intensity.tails import never_replaced
+from derive.kernels.intensity.tracing import trace
 from derive.kernels.limits import PROBES, far_ratio
 from derive.kernels.mesh import Mesh
 from derive.kernels.parameters import Array, Parameters, as_rows, shape_of, take_rows
@@ -34,19 +37,19 @@ def cycle_at(process: Process, p: Parameters, N: Any, T: Any) -> list[Array]:
     if 0 in shape:
         return [np.empty(shape), np.empty(shape)]
     N, T = (_compact(np.reshape(each, (1,) * (len(shape) - each.ndim) + each.shape)) for each in (N, T))
-    own = (1,) * (len(shape) - len(shape_of(p))) + shape_of(p)
+    own = ((1,) * len(shape) + shape_of(p))[-len(shape) :] if shape else ()
     kinds = [2 if q > 1 or (n > 1 and t > 1) else int(n == 1) for n, t, q in zip(N.shape, T.shape, own, strict=True)]
     if 2 in kinds and max(own) == 1:
         (counts, count), (ages, age) = (np.unique(each, return_inverse=True) for each in (N, T))
-        if len(counts) * len(ages) <= min(200 * np.prod(shape), 2e7):
+        if len(counts) * len(ages) <= min(200 * prod(shape), 2e7):
             tables = cycle_at(process, as_rows(p, shape), counts[:, None], ages)
             return [np.broadcast_to(table[count, age], shape).copy() for table in tables]
     order, full = sorted(range(len(shape)), key=kinds.__getitem__), np.broadcast_shapes(N.shape, T.shape, own)
     row_shape = tuple(size if kind == 2 else 1 for size, kind in zip(full, kinds, strict=True))
-    size = int(np.prod(row_shape))
-    N, T = (
-        np.broadcast_to(a, np.broadcast_shapes(a.shape, row_shape)).transpose(order).reshape(-1, size) for a in (N, T)
-    )
+    size = prod(row_shape)
+    if size > 1:
+        N, T = (np.broadcast_to(each, np.broadcast_shapes(each.shape, row_shape)) for each in (N, T))
+    N, T = (each.transpose(order).reshape(-1, size) for each in (N, T))
     p = as_rows(p, row_shape)
     parts = [_rows_at(process, take_rows(p, rows), N[:, rows], T[:, rows]) for rows in chunks(size)]
     tables = parts[0] if len(parts) == 1 else [np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)]

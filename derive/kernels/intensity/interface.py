@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from derive.errors import InputError
-from derive.kernels.intensity.curves import Process, survey, trace
 from derive.kernels.intensity.evaluation import certain, chunks
-from derive.kernels.mesh import Mesh
+from derive.kernels.intensity.process import Process, survey
+from derive.kernels.intensity.tracing import trace
+from derive.kernels.mesh import Mesh, tidy_edges
 from derive.kernels.parameters import Array, Parameters, as_rows, shape_of, take_rows
 
 
@@ -38,20 +39,25 @@ def inspect_densities(process: Process, p: Parameters, size: int, watch: Callabl
     """Sample the densities at all ages, and integrate them over early life, so that any fault in them is raised."""
     land = survey(process, p, size)
     offsets = np.r_[-120:-20:10, -20:-4:2, -4:6:0.25, 6:20:1, 20:61:4]
-    edges = np.minimum(land.anchor[:, None] + offsets, land.far[:, None])
     for rows in chunks(size, 64):
-        watch(take_rows(p, rows, 2), Mesh(edges[rows], land.anchor[rows], land.far[rows]))
+        own, anchor = take_rows(p, rows, 2), land.anchor[rows, None]
+        marks = process.landmarks(take_rows(p, rows, 1))
+        turns = [np.log(first + np.nan_to_num(np.arange(9) * spacing)) + 0 * anchor for first, spacing in marks]
+        edges = tidy_edges(np.clip(np.hstack([anchor + offsets, *turns]), anchor + offsets[0], land.far[rows, None]))
+        watch(own, Mesh(edges, anchor[:, 0], land.far[rows]))
 
     def study(rows: Array, own: Parameters, mesh: Mesh) -> None:
         for key, density, stated in watch(own, mesh):
             integral = mesh.integral(density)
+            spent = process.constants(own)[0] * integral > 30
+            mesh.reach = np.minimum(mesh.reach, np.where(spent[..., -1], mesh.edges[:, 1:], np.inf).min(axis=1))
             if stated is not None:
-                wrong = ~(abs(stated - integral) <= 1e-6 * (integral + integral[:, -1:, -1:]) + 1e-9)
-                if (wrong := wrong & mesh.settled[:, None, None] & np.isfinite(integral)).any():
+                wrong = ~(abs(stated - integral) <= 1e-7 * (integral + 1e-2 / process.constants(own)[0]))
+                if (wrong := wrong & (mesh.settled[:, None] & mesh.live)[..., None]).any():
                     where = f"t = {mesh.t[wrong].min():.6g}" if not wrong[:, 0, 0].any() else "t = 0"
                     raise InputError(
                         f"{key}: a cumulative intensity starts at 0 and has no jumps, but not so at {where}"
                     )
 
-    trace(process, p, land, land.anchor - 2, land.anchor + 1, 1, study)
+    trace(process, p, land, land.anchor - 2, np.minimum(land.anchor + 8, land.far), 1, study)
     return []

@@ -1,11 +1,13 @@
-"""What becomes of cost/length beyond the mesh, when there is no limit on the count."""
+"""What becomes of cost/length beyond the mesh."""
 
 from typing import Any
 
 import numpy as np
 
 from derive.kernels.chebyshev import area_and_roughness
-from derive.kernels.intensity.curves import Curves, Process, Survey, curves_of, trace
+from derive.kernels.intensity.curves import Curves, curves_of
+from derive.kernels.intensity.process import Process, Survey
+from derive.kernels.intensity.tracing import trace
 from derive.kernels.limits import far_ratio
 from derive.kernels.mesh import Mesh
 from derive.kernels.parameters import Array, Parameters, take_rows
@@ -26,23 +28,29 @@ def least_ahead(process: Process, p: Parameters, land: Survey) -> Array:
 
 
 def foresee(process: Process, p: Parameters, curves: Curves, land: Survey, least: Array, to_beat: Any) -> Array:
-    """Bring the mesh's reach forward where the rest is known, and give the rate's limit there, or else nan.
+    """Bring the mesh's reach forward where the rest is known, and give the rate's limit (count, row) there, or nan.
 
-    It is given as inf once the rate is well above `to_beat`, and the marginal rate stays above that too.
+    It is given as inf once the rate is well above `to_beat` and the marginal rate stays above that too, or once the
+    cost is more than all the time ahead could make up for.
     """
-    mesh = curves.mesh
+    mesh, integrands = curves.mesh, curves.integrands
     index = np.searchsorted(AHEAD, mesh.edges[:, 1:] - land.anchor[:, None], side="right") - 1
-    marginal = np.where(index >= 0, least[mesh.rows[:, None], index], 0)
+    marginal = np.where(index >= 0, least[mesh.rows[:, None], index], -1)
     steady = np.full(len(mesh.rows), np.nan)
     wavy = (mesh.live.sum(axis=1) > WAVY_PANELS) & (mesh.edges[:, -1] < mesh.reach) & mesh.settled
-    for row in np.flatnonzero(wavy):
+    for row in np.flatnonzero(wavy).tolist():
         log_t = np.minimum(mesh.edges[row, -1] + np.arange(0, 40, 1 / 256), land.far[row])
         rho = rho_at(process, take_rows(p, [row]), log_t[None]).reshape(40, -1)
-        marginal[row, -1], steady[row] = 0.7 * rho.mean(axis=1).min(), _steady_mean(curves, row, rho)
-    marginal = marginal * np.broadcast_to(curves.integrands.least_weight, mesh.t.shape)[..., -1]
-    high = ~mesh.early & (curves.cost[0, :, 1:] / curves.length[0, :, 1:] > to_beat + 0.3 * abs(to_beat))
-    cutoff = np.where(high & (marginal > np.maximum(to_beat, 0)), mesh.edges[:, 1:], np.inf).min(axis=1)
-    rises = curves.overflows | (cutoff <= mesh.reach)
+        marginal[row, mesh.live[row].sum() - 1 :] = 0.7 * rho.mean(axis=1).min()
+        if np.all(integrands.scale == 1) and len(curves.cost) == 1:
+            steady[row] = _steady_mean(curves, row, rho)
+    cost, length = curves.totals[..., 1:]
+    high = cost > (to_beat + 0.3 * abs(to_beat)) * length
+    rises = high & (marginal * mesh.full(integrands.least_weight)[..., -1] > np.maximum(to_beat, 0))
+    rises |= (marginal >= 0) & (cost > abs(to_beat) * np.exp(land.far + 20)[:, None])
+    known = (rises | curves.over).all(axis=0) & rises.any(axis=0) & ~mesh.early & (to_beat != 0)
+    cutoff = np.where(known, mesh.edges[:, 1:], np.inf).min(axis=1)
+    rises = curves.overflows | ((cutoff <= mesh.reach) & ~curves.over[:, mesh.rows, known.argmax(axis=1)])
     mesh.reach = np.minimum(mesh.reach, np.where(np.isnan(steady), cutoff, mesh.edges[:, -1]))
     return np.where(np.isnan(steady) & rises, np.inf, steady)
 
@@ -54,7 +62,7 @@ def _steady_mean(curves: Curves, row: int, rho: Array) -> float:
         window = np.exp(-0.5 * (21 * (mesh.t[row] / mesh.t[row, -1, -1] / centre - 1)) ** 2)
         cost, length = (area_and_roughness(window * rates[0, row])[0] @ mesh.half[row] for rates in curves.rates)
         means.append(cost / length)
-    later = rho * np.broadcast_to(curves.integrands.least_weight, mesh.t.shape)[row, -1, -1]
+    later = rho * mesh.full(curves.integrands.least_weight)[row, -1, -1]
     fits = (abs(later.mean(axis=1) - means[0]) <= 0.3 * later.std(axis=1)).all()
     return means[0] if fits and abs(means[0] - means[1]) <= 1e-10 * abs(means[0]) else np.nan
 

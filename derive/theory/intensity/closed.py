@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import sympy as sp
 
+from derive.formula.powers import degree, unit_of
 from derive.formula.symbols import T, t
 from derive.theory.antiderivatives import antiderivative
 from derive.theory.derivation import Derivation, Quantity
-from derive.theory.powers import degree, unit_of
 
 optimal_age = sp.Symbol("optimal_age", positive=True)
 
