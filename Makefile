@@ -1,0 +1,35 @@
+# Every target sets up .venv first. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+PAPERS := bvgpp combined-repair alpha-series multistate extreme-shock
+
+.PHONY: demo test lint generated benchmarks
+
+demo: .venv/core
+	$(BIN)/derive solve bvgpp
+
+test: .venv/dev
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+generated: .venv/core
+	$(foreach name,$(PAPERS),$(BIN)/derive generate $(name) -o generated/$(subst -,_,$(name)).py &&) true
+
+benchmarks: .venv/peers
+	$(BIN)/python -m benchmarks
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/core: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/dev .venv/peers: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[$(@F)]'
+	touch $@ .venv/core
