@@ -7,13 +7,13 @@ from pathlib import Path
 import mpmath
 import numpy as np
 
-from derive.claims.formulas import check_formula
-from derive.claims.inequalities import check_inequality
+from derive.claims.formulas.equalities import check_formula
+from derive.claims.formulas.inequalities import check_inequality
 from derive.claims.kinds import Claim, Formula, Inequality, Table, Unclear, resolved
 from derive.claims.language import quantity_or_formula, scope_of, variables_of
 from derive.claims.reader import read_claims
 from derive.claims.results import Audit, Finding
-from derive.claims.tables import check_table
+from derive.claims.tables.verdict import check_table
 from derive.claims.values import precise
 from derive.errors import InputError, located
 from derive.models.library import find_file

@@ -1,7 +1,7 @@
 """The points at which a claim is tried. They are the same on every run, and the simplest come first."""
 
 import random
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, product
 from typing import Any
@@ -64,7 +64,7 @@ class Sampler:
         places = islice(sorted(islice(product(range(4), repeat=len(self.variables)), 4**4), key=sum), 12)
         candidates = [(base, place) for place in places]
         candidates += [(point, (k,) * len(self.variables)) for k in (0, 2) for point in (*choices, *changed)]
-        samples = [self._sample(point, lambda v, k=place: k[self.variables.index(v)]) for point, place in candidates]
+        samples = [self._sample(point, place) for point, place in candidates]
         return _distinct(samples)
 
     def varied(self, count: int, wide: bool = False) -> list[Sample]:
@@ -77,7 +77,8 @@ class Sampler:
             for parameter in self.free:
                 factors = (spread ** (generator.uniform(-1, 1) / shrink) for shrink in (1, 1, 1, 3, 10, 30))
                 point = next(self._changes(point, parameter, factors), point)
-            return self._sample(point, lambda _: generator.randrange(8 if wide else 4), generator.uniform(0.7, 1.3))
+            places = [generator.randrange(8 if wide else 4) for _ in self.variables]
+            return self._sample(point, places, generator.uniform(0.7, 1.3))
 
         return _distinct(islice(filter(None, (draw() for _ in range(ATTEMPTS * count))), count))
 
@@ -101,11 +102,11 @@ class Sampler:
         )
         return all(np.all(test(value) | (np.isnan(value) & bool(np.ndim(value)))) for value, test in results)
 
-    def _sample(self, parameters: Point, place: Callable[[sp.Symbol], int], stretch: float = 1) -> Sample | None:
+    def _sample(self, parameters: Point, places: Sequence[int], stretch: float = 1) -> Sample | None:
         point = resolved(parameters)
         if self.variables:
             floats = Floats(self.derivation, point)
-            point = point | {v: self._value(v, place(v), stretch, floats) for v in self.variables}
+            point = point | {v: self._value(v, k, stretch, floats) for v, k in zip(self.variables, places, strict=True)}
         sample = Sample(point, Floats(self.derivation, point))
         return sample if sample(self.domain.where) == 1 else None
 

@@ -11,7 +11,7 @@ import sympy as sp
 
 from derive.claims.kinds import Claim, Domain, Formula, Inequality, Row, Table, Unclear, resolved
 from derive.claims.language import Optimum, check_variable, quantity_or_formula, scope_of, usable, variables_of
-from derive.claims.sheets import Headers, checked, columns_of, read_rows
+from derive.claims.tables.sheets import Headers, checked, columns_of, read_rows
 from derive.claims.values import precise
 from derive.errors import InputError, located, unknown
 from derive.files import MAX_TOML_BYTES, read_text, read_toml

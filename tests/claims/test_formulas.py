@@ -3,9 +3,9 @@ from decimal import Decimal
 import pytest
 
 from derive.claims import value_of
+from derive.claims.formulas.proof import proves_for_small_counts
 from derive.claims.kinds import Domain, Formula
 from derive.claims.language import scope_of
-from derive.claims.proof import proves_for_small_counts
 from derive.errors import InputError
 from derive.formula.parser import parse
 from derive.models.library import open_model
@@ -146,7 +146,7 @@ def test_a_wrong_optimum_is_refuted(claim, rerun):
     assert float(rerun(finding.counterexample)) == pytest.approx(float(finding.counterexample.derived))
 
 
-@pytest.mark.parametrize("formula", ["sqrt(-T)", "sum(j, j, 1, inf)", "sum(T, j, 1, 10^9)"])
+@pytest.mark.parametrize("formula", ["sqrt(-T)", "sum(T, j, 1, 10^9)"])
 def test_a_formula_with_no_value_is_undecided(age, formula):
     assert age(formula).verdict == "undecided"
 

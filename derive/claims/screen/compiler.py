@@ -137,14 +137,14 @@ def _series(expr: sp.Expr, body: sp.Expr, variable: sp.Symbol, lower: sp.Expr, u
 
 
 def _depth(symbols: set[sp.Symbol], variables: Variables) -> int:
-    return max((np.ndim(variables.get(symbol)) for symbol in symbols), default=0)
+    return max((np.ndim(variables.get(symbol, 0)) for symbol in symbols), default=0)
 
 
 def _binding(
     body: Closure, variable: sp.Symbol, symbols: set[sp.Symbol], context: Context, variables: Variables
 ) -> Callable[[np.ndarray], Any]:
     def function(values: np.ndarray) -> Any:
-        shapes = (np.shape(variables.get(symbol)) for symbol in symbols)
+        shapes = (np.shape(variables.get(symbol, 0)) for symbol in symbols)
         context.spend(math.prod(np.broadcast_shapes(values.shape, *shapes)))
         return body(context, {**variables, variable: values})
 

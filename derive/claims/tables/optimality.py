@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derive.claims.cells import point_of
 from derive.claims.kinds import Point, Row, Table
 from derive.claims.results import Discrepancy
-from derive.claims.rounding import exact, half_unit
 from derive.claims.screen.floats import Floats
+from derive.claims.tables.cells import point_of
+from derive.claims.tables.rounding import exact, half_unit
 from derive.claims.text import number_text
 from derive.claims.values import TIME_TOLERANCE, optimum, reliable, tolerance
 from derive.formula.symbols import RESERVED, N
@@ -30,10 +30,8 @@ class Optimality:
         """The true optimum, beside what the row prints."""
         printed = {column.meaning: (column.header, str(cell)) for column, cell in self.row.cells.items()}
         true = self.limits | {table.domain.derivation["cost_rate"].head: float(self.best.cost_rate)}
-        return [
-            Discrepancy(self.row.line, *printed.get(meaning, (meaning.name, "")), number_text(float(value), 9), True)
-            for meaning, value in true.items()
-        ]
+        cells = ((printed.get(key, (key.name, "")), number_text(float(value), 9)) for key, value in true.items())
+        return [Discrepancy(self.row.line, header, cell, value, optimum=True) for (header, cell), value in cells]
 
 
 def optimality(table: Table, row: Row) -> Optimality:

@@ -8,13 +8,13 @@ from itertools import islice
 import sympy as sp
 
 from derive.claims.commands import counterexample, digits_to_tell
-from derive.claims.edits import MAX_EDITS, indices_of, rewrites, swaps
-from derive.claims.explain import SAME, Observation, search
+from derive.claims.formulas.proof import SMALL_COUNTS, limit_taken, proves, proves_for_small_counts
 from derive.claims.kinds import Formula
 from derive.claims.language import Optimum
 from derive.claims.points import Sample, Sampler
-from derive.claims.proof import SMALL_COUNTS, limit_taken, proves, proves_for_small_counts
 from derive.claims.results import Explanation, Finding
+from derive.claims.slips.edits import MAX_EDITS, indices_of, rewrites, swaps
+from derive.claims.slips.search import SAME, Observation, search
 from derive.claims.text import counted, formula_text, number_text
 from derive.claims.values import NO_VALUE, agree, has_closed_transforms, precise
 from derive.theory.stage.inverse import InverseLaplace

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derive.claims.edits import Edit, edits
 from derive.claims.results import Explanation
 from derive.claims.screen.floats import Floats, dependents, uses
+from derive.claims.slips.edits import Edit, edits
 from derive.claims.text import formula_text
 from derive.theory.derivation import GIVEN, Derivation
 

@@ -10,7 +10,7 @@ import sympy as sp
 
 from derive.claims.kinds import Column, Domain, Row
 from derive.claims.language import check_variable, usable, variables_of
-from derive.claims.rounding import exact
+from derive.claims.tables.rounding import exact
 from derive.csvfiles import Sheet, read_sheet
 from derive.errors import InputError, located, unknown
 from derive.formula.adopt import adopt_number

@@ -10,10 +10,10 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from derive.claims.explain import SAME, Observation, bend
 from derive.claims.kinds import Column, Point, Row, Table, resolved
-from derive.claims.rounding import exact, figures, half_unit, is_padded, rounded_inputs
 from derive.claims.screen.floats import Floats
+from derive.claims.slips.search import SAME, Observation, bend
+from derive.claims.tables.rounding import exact, figures, half_unit, is_padded, rounded_inputs
 from derive.claims.values import NO_VALUE, precise, reliable
 from derive.formula.symbols import Parameter
 

@@ -6,12 +6,12 @@ from typing import Any
 import sympy as sp
 
 from derive.claims.commands import counterexample, digits_to_tell
-from derive.claims.explain import SAME
-from derive.claims.formulas import DIGITS, MAX_SUSPECTS, ROUGH_DIGITS
+from derive.claims.formulas.equalities import DIGITS, MAX_SUSPECTS, ROUGH_DIGITS
 from derive.claims.kinds import Inequality
 from derive.claims.language import Optimum
 from derive.claims.points import Sample, Sampler
 from derive.claims.results import Finding
+from derive.claims.slips.search import SAME
 from derive.claims.text import counted, formula_text, number_text
 from derive.claims.values import NO_VALUE, agree, precise, reliable
 from derive.theory.derivation import Derivation

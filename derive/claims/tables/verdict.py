@@ -5,16 +5,16 @@ from itertools import groupby
 
 import sympy as sp
 
-from derive.claims.cells import Cell, point_of
 from derive.claims.commands import PLAIN_DIGITS, counterexample
-from derive.claims.explain import Slip, search
 from derive.claims.kinds import Row, Table
 from derive.claims.language import Optimum
-from derive.claims.optimality import Optimality, is_beaten, optimality
 from derive.claims.points import Sampler
 from derive.claims.results import Counterexample, Discrepancy, Finding
-from derive.claims.rounding import figures, half_unit, no_finer, rounded_inputs
 from derive.claims.screen.floats import Floats
+from derive.claims.slips.search import Slip, search
+from derive.claims.tables.cells import Cell, point_of
+from derive.claims.tables.optimality import Optimality, is_beaten, optimality
+from derive.claims.tables.rounding import figures, half_unit, no_finer, rounded_inputs
 from derive.claims.text import counted, number_text
 from derive.claims.values import reliable, without
 from derive.errors import AccuracyError, located

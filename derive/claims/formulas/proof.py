@@ -91,9 +91,9 @@ def _linear(expr: sp.Basic, depth: int = 0) -> sp.Expr:
     common = sp.Symbol(f"bound__{depth}", **kind)
     body = substitute(expr.func(expr.function, *inner) if inner else expr.function, {variable: common})
     body = _linear(body, depth + 1)
-    if isinstance(expr, sp.Integral) and lower == 0 and upper != sp.oo and not body.has(t, AppliedUndef):
-        if (solved := antiderivative(body.xreplace({common: t}))) is not None:
-            return _generic(solved).xreplace({t: upper})
+    solvable = isinstance(expr, sp.Integral) and lower == 0 and upper != sp.oo and not body.has(t, AppliedUndef)
+    if solvable and (solved := antiderivative(body.xreplace({common: t}))) is not None:
+        return _generic(solved).xreplace({t: upper})
     terms = sp.Add.make_args(sp.expand(body, multinomial=False))
     parts = (sp.factor_terms(term).as_independent(common, as_Add=False) for term in terms)
     return sp.Add(*(constant * expr.func(rest, (common, lower, upper)) for constant, rest in parts))

@@ -1,0 +1,1 @@
+"""Verdicts on equalities, limits and inequalities."""

@@ -1,0 +1,1 @@
+"""Explaining wrong values by one small edit of the derivation."""
