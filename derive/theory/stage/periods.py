@@ -151,8 +151,8 @@ def define_transforms(steps: Steps, side: Side) -> None:
         ends *= call("fatal_probability", n)
         whole = ends + goes_on
     description = f"Transform of a full {side.words.name} period n that is divided by x"
-    steps.define(side("transform", n, x, s), ends / whole, rf"\phi_{letter}", description)
-    steps.define(side("complement", n, x, s), goes_on / whole, rf"\bar{{\phi}}_{letter}", "One minus that transform")
+    steps.define(side("transform", n, x, s), ends / whole, rf"\chi_{letter}", description)
+    steps.define(side("complement", n, x, s), goes_on / whole, rf"\bar{{\chi}}_{letter}", "One minus that transform")
 
 
 def _closed_transform(law: Law, mean: sp.Expr) -> sp.Expr | None:
