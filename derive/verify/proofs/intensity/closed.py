@@ -62,7 +62,8 @@ def optimal_age(c: Calculus, a: Argument) -> None:
     length, cost = (
         c.derivation.unfold(age_policy(c.derivation, name)(T), closed=True) for name in ("cycle_length", "cycle_cost")
     )
-    age, fixed = c.derivation["optimal_age"].definition.args[0].expr, c.derivation.unfold(R)
+    age, fixed = c.derivation["optimal_age"].definition, c.derivation.unfold(R)
+    age = age.args[0].expr if age.is_Piecewise else age
     a.equal("A cycle always lasts T.", length, T)
     gap = sp.factor_terms(sp.expand_mul(T * cost.diff(T) - cost + fixed))
     a.note("So the cost rate is stationary where this holds.", sp.Eq(gap, fixed, evaluate=False))
