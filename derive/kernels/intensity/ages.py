@@ -59,7 +59,7 @@ def best_ages(process: Process, p: Parameters, land: Survey, counts: Array | Non
             mesh.scouts_on = flat & np.isinf(found.T[0]) & (mesh.edges[:, -1] < here.far)
         # Before time cost/rate, not even the cost that is fixed can be spread thinly enough.
         least_cost = np.minimum(curves.fixed_cost, curves.cost[:, mesh.rows, mesh.floor_edge].min(axis=0))
-        earliest = np.log(least_cost / np.fmin.reduce(found.rate))
+        earliest = np.log(least_cost) - np.log(np.fmin.reduce(found.rate))
         hidden = ready & (earliest < mesh.edges[mesh.rows, mesh.floor_edge])
         mesh.starts_late |= hidden
         floor[rows] = np.where(hidden, np.minimum(floor[rows], np.maximum(earliest, floor[rows] - 10) - 1), floor[rows])

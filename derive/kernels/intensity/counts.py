@@ -81,7 +81,7 @@ class _Search:
             falling = last[1] < last[0] - TIE * abs(last[1])
             # A cycle of endless length is neared only as a power of N, so its rate is never reached.
             decided = np.where(beaten, np.isinf(rival.length), best[0] < most)
-            decided &= (most >= PATIENCE) | unknown | (rival.rate == 0)
+            decided &= (most >= PATIENCE) | unknown | (rival.rate <= 0)
             rows = np.flatnonzero((falling | beaten) & ~flat & ~decided & ~np.isnan(best[2] + rival.rate))
             if not len(rows):
                 best[2, unknown & ~beaten] = np.nan

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from derive.kernels.chebyshev import area_and_roughness
-from derive.kernels.intensity.curves import Curves, curves_of
+from derive.kernels.intensity.curves import OVERFLOW, Curves, curves_of
 from derive.kernels.intensity.process import Process, Survey
 from derive.kernels.intensity.tracing import trace
 from derive.kernels.limits import far_ratio
@@ -52,7 +52,8 @@ def foresee(process: Process, p: Parameters, curves: Curves, land: Survey, least
     cutoff = np.where(known, mesh.edges[:, 1:], np.inf).min(axis=1)
     rises = curves.overflows | ((cutoff <= mesh.reach) & ~curves.over[:, mesh.rows, known.argmax(axis=1)])
     mesh.reach = np.minimum(mesh.reach, np.where(np.isnan(steady), cutoff, mesh.edges[:, -1]))
-    return np.where(np.isnan(steady) & rises, np.inf, steady)
+    sinks = curves.overflows & (np.fmin.reduce(cost, axis=-1) < -OVERFLOW)
+    return np.where(np.isnan(steady) & rises, np.where(sinks, -np.inf, np.inf), steady)
 
 
 def _steady_mean(curves: Curves, row: int, rho: Array) -> float:

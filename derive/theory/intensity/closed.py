@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from derive.formula.powers import degree, unit_of
+from derive.formula.powers import degree, is_small, unit_of
 from derive.formula.symbols import T, t
 from derive.theory.antiderivatives import antiderivative
 from derive.theory.derivation import Derivation, Quantity
@@ -28,6 +28,9 @@ def with_closed_forms(derivation: Derivation) -> Derivation:
 
 def _closed_total(derivation: Derivation, total: sp.Expr) -> sp.Expr | None:
     fixed, integral = total.as_independent(sp.Integral, as_Add=True)
+    cumulatives = (derivation[name] for name in derivation.needs(integral) if name.startswith("Lambda_"))
+    if any(each.closed is None or not is_small(each.closed) for each in cumulatives):
+        return None
     integrand = derivation.unfold(integral.function, closed=True)
     # An exponential in the model's own formulas might not start at 1, as one of a cumulative intensity does.
     own = derivation.unfold(derivation["rho"].head).has(sp.exp)

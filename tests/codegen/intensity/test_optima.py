@@ -116,3 +116,7 @@ def test_thresholds_say_when_they_may_not_be_the_best_rule():
     found = derive.solve(one_failure("1/sqrt(t) + t^2", "threshold", alpha=0.3))
     assert "does not hold" in found.notes[-1]
     assert found.saving(found.alternatives[0]) > 0
+
+
+def test_repairs_that_earn_money_are_never_cut_short():
+    assert tuple(evaluator_of("t", "T,N", alpha=0.3, cost=-1).optimize()) == (np.inf, np.inf, -np.inf, np.inf)
