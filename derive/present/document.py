@@ -44,7 +44,7 @@ class Paragraph:
 class Equation:
     """Each of `lines` opens with the sign that joins it to the line before: =, + or -. Formulas call it `name`."""
 
-    description: str
+    description: Inline
     left: Math
     lines: tuple[Math, ...]
     name: str = ""

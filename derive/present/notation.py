@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from derive.formula.grammar import normalise
 from derive.formula.symbols import RESERVED, Parameter
-from derive.present.document import Equation, Math
+from derive.present.document import Equation, Inline, Math
 from derive.present.printers import Names, printed, terms_of
 from derive.theory.derivation import Quantity, name_of
 
@@ -31,6 +31,12 @@ def symbol_of(name: str) -> Math:
         return Math(r"\mathrm{" + name.replace("_", r"\_") + "}", name)
     subscript = "" if not index else f"_{{{index}}}" if len(index) == 1 else rf"_{{\mathrm{{{index}}}}}"
     return Math((f"\\{stem}" if stem in GREEK else stem) + subscript, text)
+
+
+def prose(text: str) -> Inline:
+    """A sentence of the theory, with symbols such as n and z_2^j set as mathematics."""
+    parts = re.split(r"((?<![\w'’,])(?:[A-Za-z]_\w(?:\^\w)?|[B-HJ-Zb-z])(?![\w(\[]|[+-]?,\w))", text)
+    return tuple(Math(part, part) if index % 2 else part for index, part in enumerate(parts))
 
 
 def _from_latex(latex: str) -> Math:
@@ -73,7 +79,8 @@ class Notation:
         if len(lines) == 2 and len(text := f"{lines[0].text} {lines[1].text}") < LINE_LENGTH and "\n" not in text:
             lines = (Math(f"{lines[0].latex} {lines[1].latex}", text),)
         same = _letters(quantity.name) == _letters(quantity.latex)
-        return Equation(quantity.description, printed(quantity.head, names), lines, "" if same else quantity.name)
+        head = printed(quantity.head, names)
+        return Equation(prose(quantity.description), head, lines, "" if same else quantity.name)
 
     def statement(self, description: str, expr: sp.Basic) -> Equation:
         if not isinstance(expr, sp.Eq):

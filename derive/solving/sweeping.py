@@ -22,6 +22,8 @@ from derive.theory.derivation import Derivation
 
 # Rows to a call of the evaluator. The size depends on the model alone, so no executor can change a result.
 QUICK_CHUNK, SLOW_CHUNK = 1_000, 10
+# Added to a kept column that has the name of a result.
+GIVEN = " (given)"
 
 Columns = dict[str, np.ndarray]
 Progress = Callable[[int, int, str], None]
@@ -44,7 +46,7 @@ class Sweep(Displayed):
     @property
     def columns(self) -> Columns:
         taken = (*self.results, "error")
-        return {f"{name} (given)" if name in taken else name: c for name, c in self.inputs.items()} | self.results
+        return {name + GIVEN if name in taken else name: c for name, c in self.inputs.items()} | self.results
 
     def __len__(self) -> int:
         return len(self.row_numbers)

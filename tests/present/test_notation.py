@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import derive
 from derive.formula.parser import Scope, parse
 from derive.formula.symbols import Parameter, t
-from derive.present.notation import Notation, symbol_of
+from derive.present.notation import Notation, prose, symbol_of
 from derive.present.views.models import notation_of
 
 SCOPE = Scope().including(t, Parameter("a"), Parameter("beta"))
@@ -32,6 +32,11 @@ def test_printed_text_reads_back_as_the_same_formula(text):
 )
 def test_a_name_is_set_as_a_paper_would(name, latex):
     assert symbol_of(name).latex == latex
+
+
+def test_symbols_in_a_sentence_are_set_as_mathematics():
+    parts = prose("A part's N-th failure by age t, in z_2^j, is a cost under T,N or U-,N")
+    assert [part.latex for part in parts if not isinstance(part, str)] == ["N", "t", "z_2^j"]
 
 
 def test_no_letter_has_two_meanings():

@@ -9,7 +9,8 @@ from markdown_it import MarkdownIt
 
 import derive
 from derive.present import report
-from derive.present.document import Heading, Paragraph
+from derive.present.document import Heading, Math, Paragraph
+from derive.present.formats.html import to_html
 from derive.present.formats.latex import to_latex
 from derive.present.formats.markdown import to_markdown
 from derive.present.formats.text import to_text
@@ -55,6 +56,13 @@ def test_the_page_has_every_part_and_needs_nothing_else(folder):
     assert all(f"{2 * cost**0.5:.8f}" in page for cost in (8.1, 9, 9.9))
     assert set(re.findall(r'(?:src|href)="(#|data:|[^"]*)', page)) == {"#", "data:"}
     assert set(re.findall(r'href="#([^"]*)"', page)) <= set(re.findall(r' id="([^"]*)"', page))
+
+
+def test_every_letter_of_a_formula_is_drawn():
+    page = to_html([Heading("Letters"), Paragraph(Math(r"\text{if}\ n = 0 + \mathrm{a\_b}", ""))])
+    drawn = re.findall(r'<use href="#([^"]*)"', page.partition("<p>")[2])
+    assert len(drawn) == len("if n=0+a_b")
+    assert all(f'<symbol id="{glyph}"' in page for glyph in drawn)
 
 
 @pytest.mark.skipif(not BROWSER, reason="Chromium is not installed")

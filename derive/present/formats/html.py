@@ -41,7 +41,9 @@ def inline(content: Inline) -> Markup:
 
 @lru_cache(maxsize=1024)
 def typeset(math: Math, in_text: bool = False) -> Markup:
-    drawing = ziamath.Latex(math.latex, size=FONT_PIXELS, inline=in_text)
+    # Unlike TeX, ziamath puts space around an underscore, and none before the name of a function.
+    latex = re.sub(r"\\mathrm\{((?:\w|\\_)+)\}", lambda name: r"\text{" + name[1].replace("\\", "") + "}", math.latex)
+    drawing = ziamath.Latex(latex.replace(r"\operatorname", r"\,\operatorname"), size=FONT_PIXELS, inline=in_text)
     svg = drawing.svg()
     _, top, _, height = map(float, re.findall(r'viewBox="([^"]*)"', svg)[0].split())
     opening = Markup('<svg role="img" aria-label="{}" class="math" style="vertical-align:{:.1f}px"')
@@ -49,7 +51,7 @@ def typeset(math: Math, in_text: bool = False) -> Markup:
 
 
 def _with_shared_glyphs(page: str) -> str:
-    """Every formula defines the glyphs that it uses, and one definition serves the whole page."""
-    glyph = re.compile(r"<symbol .*?</symbol>", re.DOTALL)
+    """Every formula defines the glyphs that it uses, and one definition serves the whole page. A space's is empty."""
+    glyph = re.compile(r"<symbol [^>]*/>|<symbol .*?</symbol>", re.DOTALL)
     definitions = "\n".join(dict.fromkeys(glyph.findall(page)))
     return glyph.sub("", page).replace("<!-- glyphs -->", definitions)

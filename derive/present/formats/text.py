@@ -40,7 +40,7 @@ def _lines(block: Block, width: int) -> Iterator[str]:
         case Paragraph(content):
             yield from wrap(content)
         case Equation(description, left, lines, name):
-            yield from (click.style(line, dim=True) for line in wrap(description + f" [{name}]" * bool(name)))
+            yield from (click.style(line, dim=True) for line in wrap((description, f" [{name}]" * bool(name))))
             opening = f"    {left.text} " if left.text else "    "
             margin = " " * min(cell_len(opening), 30)
             for index, line in enumerate(lines):

@@ -59,7 +59,7 @@ def curves(solution: Solution) -> Canvas:
         for count, curve in zip(shown, rates, strict=True):
             axes.plot(times, curve, label=f"$N$ = {_short(count)}", linewidth=2.4 if count == solution.N else 1.3)
     mark(axes, solution.limits[clock or "N"], solution.cost_rate, times[-1] if clock else counts[-1])
-    rise = np.quantile(rates[np.isfinite(rates)], 0.8) - solution.cost_rate
+    rise = np.quantile(rates[np.isfinite(rates)], 0.75) - solution.cost_rate
     if 1e-6 * abs(solution.cost_rate) < rise < math.inf:
         axes.set_ylim(solution.cost_rate - 0.08 * rise, solution.cost_rate + 1.3 * rise)
     axes.set_xlim(left=0)

@@ -15,6 +15,9 @@ from derive.present.plots.canvas import COLOURS, LABELS, Canvas, mark, parameter
 from derive.solving.results import Comparison
 from derive.solving.sweeping import Sweep, sweep
 
+MARKERS = "osx+Dv"
+MOST_MARKERS = 15
+
 
 def optimum_against(model: Model, vary: Mapping[str, Any]) -> Canvas:
     if len(vary) not in (1, 2):
@@ -86,8 +89,12 @@ def _solved(model: Model, vary: Mapping[str, Any], policy: str | None = None) ->
 def _line(axes: Axes, x: np.ndarray, y: np.ndarray, label: str | None, whole: bool = False) -> None:
     """Infinite values are drawn as arrowheads on the top edge."""
     x, y = x[np.argsort(x)], y[np.argsort(x)]
-    marker, steps = "o" if len(x) <= 15 else "", "steps-mid" if whole and len(x) > 15 else "default"
-    (line,) = axes.plot(x, y, label=label, marker=marker, markersize=4, drawstyle=steps)
+    if len(x) <= MOST_MARKERS:
+        # Hollow markers of several shapes, since lines often lie on top of each other.
+        shape = MARKERS[sum(line.get_transform() is axes.transData for line in axes.lines)]
+        (line,) = axes.plot(x, y, label=label, marker=shape, markersize=6, fillstyle="none")
+    else:
+        (line,) = axes.plot(x, y, label=label, drawstyle="steps-mid" if whole else "default")
     if (unbounded := x[y == np.inf]).size:
         top = axes.get_xaxis_transform()
         axes.plot(unbounded, np.ones_like(unbounded), "^", color=line.get_color(), transform=top, clip_on=False)

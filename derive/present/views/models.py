@@ -9,7 +9,7 @@ import sympy as sp
 
 from derive.models.model import IntensityModel, Law, Model, Periods, StageModel
 from derive.present.document import Block, Code, Heading, Inline, Math, Paragraph, Table, listed
-from derive.present.notation import Notation, symbol_of
+from derive.present.notation import Notation, prose, symbol_of
 from derive.theory.derivation import Derivation
 
 REPAIRS = {"polya": "Polya", "minimal": "minimal", "perfect": "perfect"}
@@ -20,7 +20,7 @@ def title_of(model: Model) -> str:
 
 
 def policy_line(model: Model) -> Paragraph:
-    return Paragraph(f"Policy {model.policy.name}: {model.policy.rule}")
+    return Paragraph((f"Policy {model.policy.name}: ", prose(model.policy.rule)))
 
 
 def model_view(model: Model) -> Iterator[Block]:
@@ -33,9 +33,6 @@ def derivation_view(derivation: Derivation) -> Iterator[Block]:
     yield Heading(title_of(derivation.model))
     yield policy_line(derivation.model)
     yield from _parameters(derivation.model, notation)
-    if isinstance(derivation.model, IntensityModel):
-        kinds = [f"{index} is {failure.name}" for index, failure in enumerate(derivation.model.failures, 1)]
-        yield Paragraph(("Types of failure: ", listed(kinds), "."))
     yield from derivation_blocks(derivation, notation, 2)
 
 
@@ -44,6 +41,9 @@ def notation_of(derivation: Derivation) -> Notation:
 
 
 def derivation_blocks(derivation: Derivation, notation: Notation, level: int) -> Iterator[Block]:
+    if isinstance(derivation.model, IntensityModel):
+        kinds = [f"{index} is {failure.name}" for index, failure in enumerate(derivation.model.failures, 1)]
+        yield Paragraph(("Types of failure: ", listed(kinds), "."))
     for section, quantities in groupby(derivation, lambda quantity: quantity.section):
         yield Heading(section, level)
         yield from (notation.equation(quantity) for quantity in quantities if not notation.is_echo(quantity))
@@ -76,19 +76,25 @@ def _parameters(model: Model, notation: Notation) -> Iterator[Block]:
 
 def _intensity(model: IntensityModel, notation: Notation) -> Iterator[Block]:
     math = notation.math
-    rows = [(f.name, REPAIRS[f.repair], math(f.intensity), math(f.cost)) for f in model.failures]
-    yield Table(("Failure", "Repair", ("Intensity at age ", symbol_of("t")), "Cost"), rows)
+    rows = [
+        (f.name, REPAIRS[f.repair], _full_size(math(f.intensity)), _full_size(math(f.cost))) for f in model.failures
+    ]
+    yield Table(("Failure", "Repair", prose("Intensity at age t"), "Cost"), rows)
     remarks: list[Inline] = [("A replacement costs ", math(model.replacement_cost), ".")]
     if model.has("polya") and model.alpha != 0:
         factor = math(model.alpha * sp.Symbol("K") + model.beta)
-        remarks.insert(0, ("After ", symbol_of("K"), " Polya repairs each intensity is multiplied by ", factor, "."))
+        remarks.insert(0, (prose("After K Polya repairs each intensity is multiplied by "), factor, "."))
     elif model.beta != 1:
         remarks.insert(0, ("Each intensity is multiplied by ", math(model.beta), "."))
     if "N" in model.policy.limits and model.has("minimal"):
-        remarks.append("N counts Polya repairs only." if model.count == "polya" else "N counts every repair.")
+        remarks.append(prose("N counts Polya repairs only." if model.count == "polya" else "N counts every repair."))
     if "N" in model.policy.limits:
-        remarks.append(f"The N-th failure is {'' if model.repair_last_failure else 'not '}repaired.")
+        remarks.append(prose(f"The N-th failure is {'' if model.repair_last_failure else 'not '}repaired."))
     yield Paragraph(listed(remarks, " "))
+
+
+def _full_size(formula: Math) -> Math:
+    return Math(rf"\displaystyle {formula.latex}", formula.text)
 
 
 def _stage(model: Model, notation: Notation) -> Iterator[Block]:
@@ -105,7 +111,7 @@ def _stage(model: Model, notation: Notation) -> Iterator[Block]:
         *((label, notation.math(value)) for label, value in charges.items() if value != 0),
     ]
     yield Table(("Part", "Definition"), rows)
-    yield Paragraph(("Period ", symbol_of("n"), " is a draw from its law, divided by the trend."))
+    yield Paragraph(prose("Period n is a draw from its law, divided by the trend."))
 
 
 def _periods(periods: Periods, kind: str, rate: str, notation: Notation) -> Iterator[tuple[str, Inline]]:

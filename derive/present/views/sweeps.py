@@ -2,18 +2,19 @@
 
 import csv
 import json
+import re
 from collections.abc import Callable, Iterator
 from io import StringIO
 from typing import Any
 
 from derive.csvfiles import inert
-from derive.present.document import Block, Inline, Paragraph, Table, listed
+from derive.present.document import Block, Inline, Numeral, Paragraph, Table, listed
 from derive.present.formats.latex import tabular
 from derive.present.formats.text import to_text
 from derive.present.notation import symbol_of
 from derive.present.views.numbers import LIMIT_DIGITS, amount, given, limit, rounded
 from derive.present.views.optima import column_title
-from derive.solving.sweeping import Sweep
+from derive.solving.sweeping import GIVEN, Sweep
 
 MOST_ROWS = 60
 
@@ -27,13 +28,13 @@ def sweep_view(sweep: Sweep) -> Iterator[Block]:
 
 def _table(sweep: Sweep) -> Table:
     def title(name: str) -> Inline:
-        return (
-            column_title(name) if name in sweep.results else symbol_of(name) if name in sweep.model.defaults else name
-        )
+        if (result := name.removesuffix(GIVEN)) in sweep.results:
+            return column_title(result), name.removeprefix(result)
+        return symbol_of(name) if name in sweep.model.defaults else name
 
     def cell(name: str, value: Any) -> Inline:
         if name not in sweep.results:
-            return given(value) if isinstance(value, float) else str(value)
+            return _as_given(value)
         if value is None:
             return ""
         if name == "thresholds":
@@ -41,6 +42,13 @@ def _table(sweep: Sweep) -> Table:
         return limit(name, value) if name in sweep.model.policy.limits else amount(value, sweep.model)
 
     return Table([*map(title, sweep.columns)], [[cell(name, row[name]) for name in sweep.columns] for row in sweep])
+
+
+def _as_given(value: Any) -> str:
+    """A number in a kept column lines up with the others, and keeps the digits that it was typed with."""
+    if isinstance(value, float):
+        return given(value)
+    return Numeral(value) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", str(value)) else str(value)
 
 
 def as_csv(sweep: Sweep, header: bool = True) -> str:
