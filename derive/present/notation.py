@@ -35,7 +35,7 @@ def symbol_of(name: str) -> Math:
 
 def prose(text: str) -> Inline:
     """A sentence of the theory, with symbols such as n and z_2^j set as mathematics."""
-    parts = re.split(r"((?<![\w'’,])(?:[A-Za-z]_\w(?:\^\w)?|[B-HJ-Zb-z])(?![\w(\[]|[+-]?,\w))", text)
+    parts = re.split(r"((?<![\w'’,\[])(?:[A-Za-z]_\w(?:\^\w)?|[B-HJ-Zb-z])(?![\w(\[]|[+-]?,\w))", text)
     return tuple(Math(part, part) if index % 2 else part for index, part in enumerate(parts))
 
 

@@ -47,7 +47,8 @@ def _coefficient(expr: sp.Mul) -> tuple[sp.Expr, sp.Expr] | None:
 
 class _Latex(LatexPrinter):
     def __init__(self, names: Names) -> None:
-        super().__init__({"ln_notation": True})
+        # A thin space keeps the factors apart where names have several letters.
+        super().__init__({"ln_notation": True, "mul_symbol": r"\,"})
         self.names = names
 
     def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
@@ -83,6 +84,9 @@ class _Latex(LatexPrinter):
             return rf"\displaystyle {self._print(value)} & {condition}"
 
         return r"\begin{cases} " + r" \\ ".join(case(*pair) for pair in expr.args) + r" \end{cases}"
+
+    def _print_LogOp(self, args: Any, char: str) -> str:
+        return str(super()._print_LogOp(args, r"\text{ and }" if char == r"\wedge" else r"\text{ or }"))
 
     def _print_ExpBase(self, expr: sp.exp, exp: str | None = None) -> str:
         exponent = self._print(expr.args[0])

@@ -119,15 +119,17 @@ def _sensitivity(solution: Solution, notation: Notation) -> Iterator[Block]:
     rows: list[list[Inline]] = []
     for parameter, value in parameter_values(model).items():
         step = CHANGE * (abs(value) or 1)
-        for index, row in enumerate(sweep(model, {parameter.name: [value - step, value + step]})):
+        moved = sweep(model, {parameter.name: [value - step, value + step]})
+        for index, row in enumerate(moved):
             label = notation.math(parameter) if index == 0 else ""
-            rows.append([label, given(value + (step if index else -step), 6), *_outcome(row, solution)])
+            outcome = _outcome(row, moved.errors.get(index), solution)
+            rows.append([label, given(value + (step if index else -step), 6), *outcome])
     yield Table(["Parameter", "Value", *map(column_title, model.policy.limits), "Cost rate", "Change"], rows)
 
 
-def _outcome(row: dict[str, Any], solution: Solution) -> list[Inline]:
-    if row["error"]:
-        return [*("" for _ in solution.limits), "no answer", ""]
+def _outcome(row: dict[str, Any], error: Exception | None, solution: Solution) -> list[Inline]:
+    if error:
+        return [*("" for _ in solution.limits), "not allowed" if isinstance(error, InputError) else "out of reach", ""]
     base = solution.cost_rate
     change = percent((row["cost_rate"] - base) / abs(base), "+") if 0 < abs(base) < math.inf else ""
     return [*(limit(name, row[name]) for name in solution.limits), amount(row["cost_rate"], solution.model), change]

@@ -8,12 +8,15 @@ import pytest
 from markdown_it import MarkdownIt
 
 import derive
+from derive.formula.parser import Scope, parse
+from derive.formula.symbols import t
 from derive.present import report
 from derive.present.document import Heading, Math, Paragraph
 from derive.present.formats.html import to_html
 from derive.present.formats.latex import to_latex
 from derive.present.formats.markdown import to_markdown
 from derive.present.formats.text import to_text
+from derive.present.notation import Notation
 from derive.present.views import document_of
 
 TITLE = r"<script>x</script> & 5% of a_b \input{none} $1 #2 ~^ [red]Pólya α 中"
@@ -63,6 +66,12 @@ def test_every_letter_of_a_formula_is_drawn():
     drawn = re.findall(r'<use href="#([^"]*)"', page.partition("<p>")[2])
     assert len(drawn) == len("if n=0+a_b")
     assert all(f'<symbol id="{glyph}"' in page for glyph in drawn)
+
+
+def test_every_function_is_typeset():
+    text = "binomial(t^2, t/3) min(t, 2) (t + 1)! abs(t - 1) erf(t) uppergamma(2.5, t) sum(t^j, j, 0, 9) + "
+    formula = parse(text + "piecewise(integral(x^x, x, 0, t), 1 <= t < 2, atan(t))", Scope().including(t))
+    assert to_html([Heading("Functions"), Notation().statement("All", formula)]).count("<use ") > 60
 
 
 @pytest.mark.skipif(not BROWSER, reason="Chromium is not installed")

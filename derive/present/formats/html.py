@@ -41,13 +41,17 @@ def inline(content: Inline) -> Markup:
 
 @lru_cache(maxsize=1024)
 def typeset(math: Math, in_text: bool = False) -> Markup:
-    # Unlike TeX, ziamath puts space around an underscore, and none before the name of a function.
-    latex = re.sub(r"\\mathrm\{((?:\w|\\_)+)\}", lambda name: r"\text{" + name[1].replace("\\", "") + "}", math.latex)
-    drawing = ziamath.Latex(latex.replace(r"\operatorname", r"\,\operatorname"), size=FONT_PIXELS, inline=in_text)
+    drawing = ziamath.Latex(_for_ziamath(math.latex), size=FONT_PIXELS, inline=in_text)
     svg = drawing.svg()
     _, top, _, height = map(float, re.findall(r'viewBox="([^"]*)"', svg)[0].split())
     opening = Markup('<svg role="img" aria-label="{}" class="math" style="vertical-align:{:.1f}px"')
     return opening.format(math.text, -(top + height)) + Markup(svg.removeprefix("<svg"))
+
+
+def _for_ziamath(latex: str) -> str:
+    """Unlike TeX, it puts space around an underscore and little before a condition, and misreads binomials."""
+    latex = re.sub(r"\\mathrm\{((?:\w|\\_)+)\}", lambda name: r"\text{" + name[1].replace("\\", "") + "}", latex)
+    return latex.replace(r"& \text", r"& \ \ \text").replace(r"\binom{", r"\binom {")
 
 
 def _with_shared_glyphs(page: str) -> str:
