@@ -17,7 +17,7 @@ from derive.formula.parser import Scope, same_letters
 from derive.formula.symbols import RESERVED, N, Parameter
 from derive.theory.derivation import Derivation, Quantity, substitute
 
-MAX_NODES = 20_000
+MAX_NODES = 10_000
 RESULTS = ("cost_rate", "cycle_length")
 _NAME = r"[A-Za-z][A-Za-z0-9_]*"
 

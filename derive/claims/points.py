@@ -17,7 +17,7 @@ from derive.formula.symbols import N, Parameter, U, n, t
 from derive.models.model import IntensityModel
 
 MAX_COMBINATIONS = 500
-ATTEMPTS = 20
+ATTEMPTS = 10
 SIMPLE_FACTORS = [sp.Rational(text) for text in ("2", "0.5", "1.2", "0.8", "1.01", "0.99")]
 _MUST_BE: dict[str, Callable[[Any], Any]] = {
     "positive": lambda value: value > 0,

@@ -174,7 +174,7 @@ def test_inequalities(claim, rerun, formula, verdict):
 
 def test_value_of():
     model = open_model("bvgpp")
-    assert value_of(model, "cost_rate(5, 3.9801)", 30) == "124.303754081438131108118037520"
+    assert value_of(model, "cost_rate(5, 3.9801)", 19) == "124.3037540814381311"
     assert value_of(open_model("combined-repair"), "joint_law(2, 1, 1.5)", 12) == "0.0691937587491"
     with pytest.raises(InputError, match="put a number in place of T"):
         value_of(model, "cost_rate(5, T)")

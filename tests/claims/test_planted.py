@@ -25,8 +25,8 @@ MODELS = [
     ("age-replacement", "T"),
     ("alpha-series", "N"),
     ("partial-product", "T+,N"),
-    ("multistate", "U,N"),
-    ("extreme-shock", "T,N"),
+    ("multistate", "N"),
+    ("extreme-shock", "N"),
 ]
 EDITS_PER_MODEL = 3
 

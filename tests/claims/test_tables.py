@@ -81,11 +81,26 @@ def test_edits_that_the_rows_cannot_tell_apart_explain_nothing(table):
     assert "too few to tell" in finding.detail
 
 
+def test_a_term_taken_as_one(table):
+    rows = [(N, f"{(450 * 25 * (N - 1) - 100 * 10 * N + 1) / (25 * (N - 1) + 10 * N):.5f}") for N in range(2, 6)]
+    finding = table(lines("N,C(N)", rows), "alpha-series", set={"a": 0, "b": 1})
+    assert finding.explanation.words == "in cycle_cost, 1 stands for the term R"
+
+
 def test_swapped_parameters(table):
     """At the model's own costs, the swap gives the same values as losing the first part's repairs."""
     assert table(rates(lambda *point: polya(*point, c1=10, c2=5))).explanation is None
     finding = table(rates(lambda *point: polya(*point, c1=10, c2=3)), set={"c1": 3})
     assert finding.explanation.words == "c1 and c2 are swapped"
+
+
+def test_a_sum_that_is_written_once_and_derived_twice(table):
+    def rate(N):
+        working, repairing = sum(10 / n**0.25 for n in range(1, N + 1)), sum(25 / 0.95**n for n in range(N))
+        return f"{(450 * repairing - 100 * working + 8000) / (working + repairing):.4f}"
+
+    words = table(lines("N,C(N)", [(N, rate(N)) for N in range(2, 6)]), "alpha-series").explanation.words
+    assert words == "in repair_time and repair_cost, the sum over n stops at N instead of N - 1"
 
 
 def test_a_slip_in_a_stage_model_with_an_age_limit(table):
@@ -180,6 +195,7 @@ PLAIN = "alpha,N,T,cost_rate\n1,5,3.9801,124.3038\n1,6,3.6655,123.9308\n"
         "Table 2. Cost rates, as printed\n\n" + PLAIN.replace("\n", "\n,,,\n") + "Source: our own work\n",
         'α,N*,T^*,"c(N*, T*)"\nα = 1,5,3.9801,124.3038\n,6,3.6655,123.9308*\n',
         "alpha,R,N,T,cost_rate\nalpha=1,100\n,,5,3.9801,124.3038\n,,6,3.6655,123.9308\n",
+        "N,T,cost_rate,Remarks\n5,3.9801,124.3038,see note 2\n6,3.6655,123.9308,\n",
         "Alpha,n,t,Cost Rate\n1,5,3.9801,124.3038\n,6,3.6655,123.9308\n1,7,2,–\n",
     ],
 )
@@ -192,6 +208,7 @@ def test_tables_as_people_save_them(table, text):
     [
         ("N,T,cost_rat\n5,2,3", "unknown column 'cost_rat'; did you mean 'cost_rate'"),
         ("N,cost_rate\n5,3", "no column gives T, and the policy is T,N"),
+        ("T,c(T)\n5,3", 'not the cost rate of the policy T,N; add policy = "T"'),
         ("N,T\n5,3", "nothing is claimed"),
         ("N,T,cost_rate\n", "no rows"),
         ("N,T,cost_rate\n,2,3", "line 2: column 'N': the cell is empty"),

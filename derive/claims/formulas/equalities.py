@@ -37,6 +37,7 @@ def check_formula(claim: Formula) -> Finding:
     tried = 0
     for sample in (*simple, *varied, *sampler.varied(SCREENED, wide=True)):
         gap = _screened(claim, sample)
+        sample.floats.forget()
         if gap > SAME and tried < MAX_SUSPECTS // 2:
             tried += 1
             with suppress(*NO_VALUE):

@@ -32,6 +32,7 @@ def check_inequality(claim: Inequality) -> Finding:
     held, tried, doubt = 0, 0, ""
     for sample in samples:
         margins = {relation: _margin(sample(relation.lts), sample(relation.gts)) for relation in claim.relations}
+        sample.floats.forget()
         held += all(margin >= -SAME for margin in margins.values())
         for relation, margin in margins.items():
             if not margin < (SAME if _is_strict(relation) else -SAME):

@@ -69,6 +69,10 @@ class Floats:
             owner._known[key] = compiled(owner._forms[name])(owner, self._parameters | variables)
         return owner._known[key]
 
+    def forget(self) -> None:
+        """Nested integrals leave tens of megabytes of values at each point."""
+        self._known.clear()
+
     def spend(self, size: int) -> None:
         self._work[0] += STEP + size
         if size > MAX_ARRAY or self._work[0] > MAX_WORK:

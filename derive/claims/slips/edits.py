@@ -1,6 +1,6 @@
 """The single small edits of an expression or a derivation. They know the tree, and nothing of what it means."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
@@ -34,9 +34,12 @@ Rewrite = tuple[Kind, str, sp.Expr]
 
 @dataclass(frozen=True)
 class Edit:
+    """`change` is what was done within one quantity, in words that do not name it."""
+
     kind: Kind
     words: str
     definitions: dict[str, sp.Expr]
+    change: str = ""
 
 
 def rewrites(expr: sp.Expr, indices: frozenset[sp.Symbol]) -> Iterator[Rewrite]:
@@ -71,6 +74,8 @@ def _own_rewrites(expr: sp.Expr) -> Iterator[Rewrite]:
             term = _brief(-part if part.could_extract_minus_sign() else part)
             yield Kind.SIGN, f"the sign of the term {term} is flipped", _with(expr, place, -part)
             yield Kind.TERM, f"the term {term} is dropped", _with(expr, place, 0)
+            if part.is_Symbol and not part.is_integer:  # a term is the product of itself and 1
+                yield Kind.OMISSION, f"1 stands for the term {term}", _with(expr, place, 1)
         elif expr.is_Mul and part != -1:
             kept = sp.sign(part) if part.is_Rational else 1
             divides = part.is_Pow and part.exp.could_extract_minus_sign()
@@ -130,12 +135,24 @@ def edits(derivation: Derivation, names: tuple[str, ...]) -> list[Edit]:
     return list(distinct.values())
 
 
+def repeated(singles: Iterable[Edit]) -> Iterator[Edit]:
+    """One edit made in two or three quantities, since a paper may write once a sum that the derivation has twice."""
+    alike: dict[tuple[Kind, str], dict[str, sp.Expr]] = {}
+    for edit in singles:
+        if edit.change:
+            alike[edit.kind, edit.change] = edit.definitions | alike.get((edit.kind, edit.change), {})
+    for count in (2, 3):
+        for (kind, change), definitions in alike.items():
+            for chosen in map(dict, combinations(definitions.items(), count)):
+                yield Edit(kind, f"in {' and '.join(chosen)}, {change}", chosen)
+
+
 def _quantity_edits(quantity: Quantity) -> Iterator[Edit]:
     name, definition = quantity.name, quantity.definition
     forms = [definition, quantity.closed, sp.factor_terms(definition) if quantity.section == GIVEN else None]
     for form in dict.fromkeys(form for form in forms if form is not None):
         for kind, words, new in rewrites(form, indices_of(form)):
-            yield Edit(kind, f"in {name}, {words}", {name: new})
+            yield Edit(kind, f"in {name}, {words}", {name: new}, words)
     if quantity.section == GIVEN and definition != 0:
         yield Edit(Kind.OMISSION, f"{name} is left out, as if it were 1", {name: sp.S.One})
         yield Edit(Kind.OMISSION, f"{name} is left out, as if it were 0", {name: sp.S.Zero})

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import sympy as sp
 
 from derive.claims.results import Explanation
 from derive.claims.screen.floats import Floats, dependents, uses
-from derive.claims.slips.edits import Edit, edits
+from derive.claims.slips.edits import MAX_EDITS, Edit, edits, repeated
 from derive.claims.text import formula_text
 from derive.theory.derivation import GIVEN, Derivation
 
@@ -83,7 +84,8 @@ def search(readings: Sequence[Rows], probes: Callable[[], Sequence[Floats]]) -> 
     derivation = first.floats.derivation
     exprs = list(dict.fromkeys(observation.expr for row in readings[0] for observation in row))
     candidates = edits(derivation, tuple(derivation.needs(*exprs)))
-    for slips in (map(Slip, candidates), _narrowed(derivation, exprs, candidates)):
+    twice = islice(repeated(candidates), MAX_EDITS)
+    for slips in (map(Slip, candidates), _narrowed(derivation, exprs, candidates), map(Slip, twice)):
         hopeful = [slip for slip in slips if not math.isnan(first.luck(slip(first.floats)))]
         for index, rows in enumerate(readings):
             if fitting := [slip for slip in hopeful if _luck(slip, rows) * len(candidates) < MAX_LUCK]:

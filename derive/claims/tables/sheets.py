@@ -67,7 +67,10 @@ class Headers:
         plain = re.sub(r"[\s${}\\]", "", normalise(header[:200]))
         bare = re.sub(r"^optimal_?|\^?\*(?=$|[(,)])|_?opt$", "", plain, flags=re.IGNORECASE)
         limits = [name.lower() for name in derivation.model.policy.limits]
-        if re.fullmatch(r"[cC]\([NTU](,[NTU])?\)", bare) and sorted(bare[2:-1].lower().split(",")) == sorted(limits):
+        if re.fullmatch(r"[cC]\([NTU](,[NTU])?\)", bare):
+            if sorted(bare[2:-1].lower().split(",")) != sorted(limits):
+                policy = derivation.model.policy.name
+                raise InputError(f'{header!r} is not the cost rate of the policy {policy}; add policy = "{bare[2:-1]}"')
             return names["cost_rate"]
         # n and t are limits in the wrong case, unless the table is of something like P(n, t).
         if bare.lower() in limits and (bare.isupper() or names.get(bare) not in self.needed):
@@ -91,7 +94,10 @@ def read_rows(path: Path, headers: Headers, optimal: bool) -> tuple[Row, ...]:
     for position, header in enumerate(sheet.header):
         if not header and any(row.cells[position] for row in sheet.rows):
             raise InputError(f"column {position + 1} has no header")
-    columns = columns_of(sheet.header, headers)
+    names = tuple(
+        "" if _holds_remarks(sheet, position, headers) else name for position, name in enumerate(sheet.header)
+    )
+    columns = columns_of(names, headers)
     rows: list[Row] = []
     above: dict[Column, Decimal] = {}
     for line in sheet.rows:
@@ -127,9 +133,17 @@ def columns_of(names: tuple[str, ...], headers: Headers) -> list[Column | None]:
     return columns
 
 
+def _holds_remarks(sheet: Sheet, position: int, headers: Headers) -> bool:
+    """Whether a column is unknown and has no numbers, so that it cannot be a misspelt input."""
+    name = sheet.header[position]
+    if headers.knows(name) or name.lower() in ("policy", "model"):
+        return False
+    return not any(re.match(r"\W*(\d|inf|∞)|.*=", row.cells[position]) for row in sheet.rows)
+
+
 def _is_remark(cells: tuple[str, ...]) -> bool:
     """A footnote or a rule: no row begins with two words and goes no further."""
-    if all(re.fullmatch(r"(:?[-=_]{3,}:?)?", cell) for cell in cells):
+    if all(re.fullmatch(r"(:?[-=_`]{3,}:?)?", cell) for cell in cells):
         return True
     return not any(cells[1:]) and "=" not in cells[0] and len(re.findall(r"[^\W\d]{2,}", cells[0])) > 1
 
