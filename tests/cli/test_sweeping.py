@@ -44,8 +44,10 @@ def test_a_fleet_keeps_its_columns_and_its_good_rows(run):
 
 
 def test_local_processes_give_the_same_bytes(run):
-    line = "sweep age-replacement --vary shape=1.5:4:50 --vary cf=2:10:50 --format csv"
-    assert run(f"{line} --jobs 2").stdout == run(line).stdout
+    line = "sweep age-replacement --vary shape=1.5:4:50 --vary cf=2:10:50 --json"
+    alone = run(line)
+    assert run(f"{line} --jobs 2").stdout == alone.stdout
+    assert len(alone.json["rows"]) == 2500
 
 
 def test_an_interrupted_sweep_prints_its_finished_rows(run, monkeypatch):

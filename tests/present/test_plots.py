@@ -49,6 +49,7 @@ def test_a_path_jumps_by_the_polya_factor():
         ("bvgpp", "optimum", {"vary": {"alpha": [0.5, 1], "c1": [1, 5]}}),
         ("multistate", "surface", {}),
         ("multistate", "paths", {}),
+        ("periodic-minimal", "paths", {"shape": 0.5}),
     ],
 )
 def test_each_figure_has_labels_and_data(model, kind, others):

@@ -77,7 +77,7 @@ def test_every_function_is_typeset():
 @pytest.mark.skipif(not BROWSER, reason="Chromium is not installed")
 def test_a_browser_draws_the_mathematics_and_keeps_the_title_as_text(folder):
     probe = """<script>onload = () => {
-        const inked = [...document.querySelectorAll(".equation svg")].map(svg => svg.getBBox().width > 10);
+        const inked = [...document.querySelectorAll(".equation > svg")].map(svg => svg.getBBox().width > 10);
         const loaded = [...document.images].map(image => image.naturalWidth > 0);
         document.body.dataset.seen = [inked.length > 10, loaded.length > 1, [...inked, ...loaded].every(Boolean)];
     }</script>"""

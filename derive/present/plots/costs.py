@@ -39,7 +39,9 @@ def _round_levels(levels: np.ndarray) -> np.ndarray:
         return levels
     gaps = np.minimum(np.diff(levels, prepend=-np.inf), np.diff(levels, append=np.inf))
     units = 10 ** np.floor(np.log10(gaps))
-    return np.unique(np.ceil(levels / units) * units)
+    levels = np.unique(np.ceil(levels / units) * units)
+    # A cost rate that levels off at a round number would be speckled by its rounding errors.
+    return levels + 1e-7 * np.abs(levels)
 
 
 def curves(solution: Solution) -> Canvas:

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from derive.formula.symbols import t
 from derive.models.model import IntensityModel
 from derive.present.plots.canvas import Canvas
+from derive.solving.api import load
 from derive.solving.results import Solution
 from derive.verify.simulation import run
 from derive.verify.simulation.formulas import parameter_values, value_of
@@ -17,14 +18,17 @@ from derive.verify.simulation.ledger import Event
 
 PATHS = 4
 POINTS = 100
+ENDLESS_FAILURES = 8
 
 
 def paths(solution: Solution) -> Canvas:
-    model = solution.model
-    cycles = run(model, solution.limits, cycles=PATHS, paths=PATHS).paths
+    model, limits, title = solution.model, solution.limits, f"Simulated cycles under the best policy {solution.policy}"
+    if solution.cycle_length == np.inf:
+        model, limits = load(model, "N"), {"N": ENDLESS_FAILURES}
+        title = f"Simulated cycles of {ENDLESS_FAILURES} failures, since the best cycle has no finite mean"
     figure = Canvas()
-    axes = figure.add_subplot(title=f"Simulated cycles under the best policy {solution.policy}")
-    for events in cycles:
+    axes = figure.add_subplot(title=title)
+    for events in run(model, limits, cycles=PATHS, paths=PATHS).paths:
         if isinstance(model, IntensityModel):
             _draw(axes, events, *_intensity(model, events))
             axes.set(xlabel="Age", ylabel="Intensity of failures")
@@ -32,7 +36,7 @@ def paths(solution: Solution) -> Canvas:
             _draw(axes, events, *_working_age(events))
             axes.set(xlabel="Time since the last replacement", ylabel="Working age (level during repairs)")
     axes.plot([], [], "o", color="0.3", markersize=4, label="failure")
-    axes.plot([], [], "s", color="0.3", markerfacecolor="white", label="replacement")
+    axes.plot([], [], "s", color="0.3", markersize=8, fillstyle="none", label="replacement")
     axes.set_xlim(left=0)
     axes.set_ylim(bottom=0)
     figure.legend(loc="outside lower center", ncols=2)
@@ -45,7 +49,7 @@ def _draw(axes: Axes, events: Sequence[Event], times: list[np.ndarray], heights:
     ends = np.array([(time[-1], height[-1]) for time, height in zip(times, heights, strict=True)])
     failed = [event.kind not in ("repair", "replacement") for event in events]
     axes.plot(*ends[failed].T, "o", color=line.get_color(), markersize=4)
-    axes.plot(*ends[-1], "s", color=line.get_color(), markerfacecolor="white")
+    axes.plot(*ends[-1], "s", color=line.get_color(), markersize=8, fillstyle="none")
 
 
 def _intensity(model: IntensityModel, events: Sequence[Event]) -> tuple[list[np.ndarray], list[np.ndarray]]:

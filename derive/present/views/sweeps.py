@@ -8,15 +8,16 @@ from io import StringIO
 from typing import Any
 
 from derive.csvfiles import inert
-from derive.present.document import Block, Inline, Numeral, Paragraph, Table, listed
+from derive.present.document import Block, Inline, Numeral, Paragraph, Table
 from derive.present.formats.latex import tabular
 from derive.present.formats.text import to_text
 from derive.present.notation import symbol_of
-from derive.present.views.numbers import LIMIT_DIGITS, amount, given, limit, rounded
+from derive.present.views.numbers import amount, given, limit
 from derive.present.views.optima import column_title
 from derive.solving.sweeping import GIVEN, Sweep
 
 MOST_ROWS = 60
+ROWS_AT_ONCE = 1_000
 
 
 def sweep_view(sweep: Sweep) -> Iterator[Block]:
@@ -36,9 +37,7 @@ def _table(sweep: Sweep) -> Table:
         if name not in sweep.results:
             return _as_given(value)
         if value is None:
-            return ""
-        if name == "thresholds":
-            return listed([rounded(age, LIMIT_DIGITS) for age in value])
+            return "not solved" if name == "cost_rate" else ""
         return limit(name, value) if name in sweep.model.policy.limits else amount(value, sweep.model)
 
     return Table([*map(title, sweep.columns)], [[cell(name, row[name]) for name in sweep.columns] for row in sweep])
@@ -53,11 +52,11 @@ def _as_given(value: Any) -> str:
 
 def as_csv(sweep: Sweep, header: bool = True) -> str:
     """Numbers have all their digits. The last column gives the reason why a row is not solved."""
-    columns = sweep.as_lists()
     text = StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([map(inert, columns)] * header)
-    writer.writerows(zip(*(map(_csv_cell, column) for column in columns.values()), strict=True))
+    writer.writerows([map(inert, [*sweep.columns, "error"])] * header)
+    for part in _parts(sweep):
+        writer.writerows(zip(*(map(_csv_cell, column) for column in part.as_lists().values()), strict=True))
     return text.getvalue()
 
 
@@ -70,7 +69,13 @@ def _csv_cell(value: Any) -> str:
 
 
 def as_json(sweep: Sweep) -> str:
-    return json.dumps(sweep.as_dict(), allow_nan=False) + "\n"
+    rows = (json.dumps(part.as_dict()["rows"], allow_nan=False)[1:-1] for part in _parts(sweep))
+    return f'{{"policy": {json.dumps(sweep.model.policy.name)}, "rows": [{", ".join(rows)}]}}\n'
+
+
+def _parts(sweep: Sweep) -> Iterator[Sweep]:
+    """A million rows as Python objects would take several times the memory of their text."""
+    return (sweep.part(start, start + ROWS_AT_ONCE) for start in range(0, len(sweep), ROWS_AT_ONCE))
 
 
 WRITERS: dict[str, Callable[[Sweep], str]] = {
