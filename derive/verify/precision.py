@@ -18,7 +18,7 @@ from derive.verify.checks import Check
 from derive.verify.trials import Limits, described, edge_trials, limit_trials, range_trials
 
 TOTALS = ("cost_rate", "cycle_length")
-# Evaluations that mpmath may spend on one value: a few seconds' worth.
+# Evaluations of quantities that mpmath may spend on one check.
 EFFORT = 600_000
 LIMIT_TOLERANCE = 1e-7
 
@@ -53,6 +53,7 @@ def precision_checks(derivation: Derivation, typical: Limits) -> Iterator[Check]
         return Trial(described(limits | changes), fast, exact)
 
     def check(name: str, where: str, trials: Iterable[Trial]) -> Check:
+        evaluator.budget = EFFORT
         return compared(name, f"NumPy and mpmath agree to {tolerance:.0e} {where}.", trials, tolerance)
 
     yield check(

@@ -7,6 +7,7 @@ import sympy as sp
 from derive.theory.derivation import Derivation, name_of
 
 MAX_SWITCHES = 60
+_SMOOTH = sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log, sp.sin, sp.cos
 
 
 def separated(integrand: sp.Expr, x: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
@@ -35,6 +36,10 @@ def _mixes(expr: sp.Expr, x: sp.Symbol, upper: sp.Expr) -> bool:
     return x in expr.free_symbols and bool(expr.free_symbols & upper.free_symbols - {x})
 
 
+def _is_smooth(expr: sp.Expr) -> bool:
+    return all(part.is_Atom or isinstance(part, _SMOOTH) for part in sp.preorder_traversal(expr))
+
+
 class Switches:
     """The expressions whose signs choose a branch, in a formula or in any quantity that it rests on."""
 
@@ -43,9 +48,15 @@ class Switches:
         self.known: dict[str, set[sp.Expr]] = {}
 
     def along(self, integrand: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+        usable = self._usable(integrand, x)
+        # A switch may change sign too briefly for any sample to see, but then it does so around a turning point.
+        slopes = {switch.diff(x) for switch in usable if _is_smooth(switch)}
+        turns = {slope for slope in slopes - usable if slope.has(x) and not slope.is_nonzero}
+        return [*sp.ordered(usable), *sp.ordered(turns)][:MAX_SWITCHES]
+
+    def _usable(self, integrand: sp.Expr, x: sp.Symbol) -> set[sp.Expr]:
         found = (switch for switch in self._within(integrand) if x in switch.free_symbols)
-        usable = {switch for switch in found if not self._bound(switch, integrand.free_symbols)}
-        return list(sp.ordered(usable))[:MAX_SWITCHES]
+        return {switch for switch in found if not self._bound(switch, integrand.free_symbols)}
 
     def _bound(self, switch: sp.Expr, free: set[sp.Symbol]) -> bool:
         return any(name_of(symbol) and name_of(symbol) not in self.derivation for symbol in switch.free_symbols - free)
@@ -53,7 +64,7 @@ class Switches:
     def _within(self, expr: sp.Basic) -> Iterator[sp.Expr]:
         if isinstance(expr, sp.Integral):
             x, _, upper = expr.limits[-1]
-            ends = [] if upper.is_number else self.along(expr.function, x)
+            ends = [] if upper.is_number else self._usable(expr.function, x)
             yield from (switch.xreplace({x: upper}) for switch in ends)
             return
         if expr.is_Relational:

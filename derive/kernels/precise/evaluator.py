@@ -28,14 +28,18 @@ def demand(key: str, subject: str, must_be: str, value: Any) -> None:
 
 
 class Evaluator:
-    """Keeps the workspaces of the latest parameters, so that the next call finds their integrals tabulated."""
+    """Keeps the workspaces of the latest parameters, so that the next call finds their integrals tabulated.
+
+    `effort` limits the evaluations of quantities in one pass, and `budget` those in all passes to come.
+    """
 
     def __init__(
         self, quantities: type, rules: type, defaults: Mapping[str, Any], aliases: Mapping[str, str], guard: int
     ) -> None:
         members = {name: remembered(method) for name, method in vars(quantities).items() if isfunction(method)}
         self.quantities = type("Quantities", (rules, Workspace), members)
-        self.defaults, self.aliases, self.guard, self.effort = defaults, aliases, guard, MOST_EFFORT
+        self.defaults, self.aliases, self.guard = defaults, aliases, guard
+        self.effort, self.budget = MOST_EFFORT, float("inf")
         self.kept: dict[Any, Any] = {}
 
     def workspace(self, parameters: Mapping[str, Any], digits: int = 15, margin: int = 0) -> Any:
@@ -69,8 +73,11 @@ class Evaluator:
             key = (level, *space.given.values())
             # It is put back only on success, since a failure may leave a table half built.
             space = self.kept.pop(key, space)
-            space.effort = self.effort
-            values = formula(space, *numbers())
+            space.effort = allowed = min(self.effort, self.budget)
+            try:
+                values = formula(space, *numbers())
+            finally:
+                self.budget -= allowed - space.effort
             self.kept = {**dict(list(self.kept.items())[-3:]), key: space}
             return values
 

@@ -31,7 +31,7 @@ def rough_optimum(
 def refined(
     evaluator: Evaluator, start: dict[str, Any], digits: int, parameters: Any, checked: bool = True
 ) -> dict[str, Any]:
-    """The limits, the cost rate and the cycle length."""
+    """The limits, the cost rate and the cycle length. A limit that the start lacks stays infinite."""
     if "thresholds" in start:
         ages = [float(age) for age in start["thresholds"] if age > 0]
         *best, rate, length = evaluator.values(lambda q: best_thresholds(q, ages), {}, digits, parameters, checked)
@@ -41,8 +41,7 @@ def refined(
     # With no marginal cost the slope is a central difference, which keeps two thirds of the digits.
     stretch = 1.6 if 0 < point[clock] < mp.inf and not hasattr(evaluator.quantities, "marginal_cost") else 1
     N, time, rate, length = evaluator.values(best_limits, point, digits, parameters, checked, stretch)
-    limits = {"N": int(N) if mp.isfinite(N) else N, clock: time}
-    return {name: limits[name] for name in start} | {"cost_rate": rate, "cycle_length": length}
+    return {"N": int(N) if mp.isfinite(N) else N, clock: time, "cost_rate": rate, "cycle_length": length}
 
 
 def best_limits(q: Any, N: mpf, time: mpf) -> list[mpf]:

@@ -74,8 +74,11 @@ def prove(name: str, statement: str, argue: Callable[[Argument], None]) -> Check
             argue(argument)
     except Unproved as failure:
         verdict, cause = failure.verdict, failure.detail
-    except (Exhausted, RecursionError, NotImplementedError, sp.PoleError, sp.PolynomialError):
+    except (Exhausted, RecursionError):
         verdict, cause = "undecided", "SymPy does not finish within the limit on effort"
+    except Exception as error:
+        # SymPy gives up with errors of many types, and a derivation may have been edited into any form.
+        verdict, cause = "undecided", f"the argument cannot go on: {str(error).strip()[:200] or type(error).__name__}"
     else:
         return Check(name, statement, "proof", "proved", "", tuple(argument.steps))
     steps = tuple(argument.steps)

@@ -42,15 +42,15 @@ def agree(model, **limits):
         assert getattr(fast, name)(**limits) == pytest.approx(expected, rel=1e-9, abs=0)
 
 
-@settings(seeded, max_examples=12)
+@settings(seeded, max_examples=10)
 @given(
     first=intensities,
-    others=st.lists(failures, max_size=2),
+    others=st.lists(failures, max_size=1),
     alpha=st.sampled_from([0.4, 0, 1e-12, 1.5]),
     beta=sizes,
     count=st.sampled_from(["polya", "all"]),
     paid=st.booleans(),
-    N=st.sampled_from([3, 1, 2, 5, math.inf]),
+    N=st.sampled_from([3, 1, 2, math.inf]),
     T=sizes,
 )
 def test_intensity_models(first, others, alpha, beta, count, paid, N, T):

@@ -80,6 +80,11 @@ def test_kinks_at_irrational_ages():
     assert holds(cumulative("abs(sin(t))", "10", 25), 7 + mp.cos(10), 25)
 
 
+def test_a_brief_window():
+    window = 2 * mp.acos(mpf("0.999999"))
+    assert holds(cumulative("1 + piecewise(1000, sin(t) > 0.999999, 0)", "5", 20), 5 + 1000 * window, 20)
+
+
 def test_two_hundred_digits_with_a_singular_intensity():
     """The second failure of a process with Λ = √t comes at the square of a gamma variable, whose mean is 6."""
     point = derive.evaluate(one_failure("0.5/sqrt(t)", "N", "minimal"), N=2, digits=200)
@@ -114,8 +119,8 @@ def test_the_best_age_in_any_unit(scale):
 
 
 def test_no_finite_optimum():
-    best = derive.solve(one_failure("2", repair="minimal"), digits=30)
-    assert (best.T, best.cost_rate) == (mp.inf, 2)
+    best = derive.evaluator(one_failure("2", repair="minimal"), "mpmath").optimize(digits=30)
+    assert best._asdict() == {"N": mp.inf, "T": mp.inf, "cost_rate": 2, "cycle_length": mp.inf}
 
 
 def test_the_best_thresholds():
