@@ -102,6 +102,12 @@ def test_negligible_repairs_are_atoms(limit):
     assert both(evaluator, N=6, U=limit) == exactly(truth)
 
 
+@pytest.mark.parametrize(("policy", "lengths"), [("U,N", [40.5, 81, 122.5, 204]), ("U-,N", [40, 81, 122, 204])])
+def test_every_repair_may_be_negligible(policy, lengths):
+    evaluator = stage_evaluator(policy, repair={"negligible_probability": 1, "negligible_time": 1})
+    assert list(evaluator.cycle_length(N=5, U=[0.5, 1, 2.5, 9])) == exactly(lengths)
+
+
 @pytest.mark.parametrize(
     ("text", "law"),
     [

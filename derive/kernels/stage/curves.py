@@ -26,7 +26,7 @@ def refined_curves(
     """
     least = _least_terms(clock, count, limits)
     curves = _inverted(clock, count, limits, first, least)
-    pending = doubtful(curves)
+    pending, strongest = doubtful(curves), first
     for terms in (terms for terms in TERM_COUNTS[:effort] if terms >= least):
         progress = terms == least
         for damping in (first, *DAMPINGS[1:])[int(terms == least) :]:
@@ -36,11 +36,13 @@ def refined_curves(
                 return curves
             columns = pending.any(axis=0)
             old, new = curves[..., columns], _inverted(clock, count, limits[columns], damping, enough)
-            gain = (np.nan_to_num(old.doubt.size, nan=np.inf) - new.doubt.size)[:, :, :1]
+            gain = np.nan_to_num(old.doubt.size, nan=np.inf) - new.doubt.size
             curves[..., columns] = wide_where(gain > 0, new, old)
-            helped = ((gain > 0.3).any(axis=(1, 2)) & pending[:, columns]).any()
+            helped = ((gain[:, :, 0] > 0.3).any(axis=1) & pending[:, columns]).any()
             pending, progress = doubtful(curves), progress or helped
-            if not helped:
+            if helped:
+                strongest = max(strongest, damping)
+            elif damping >= strongest:
                 break
         if not progress:
             break

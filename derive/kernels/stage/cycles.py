@@ -101,4 +101,4 @@ def _looked_up(stages: Stages, counts: np.ndarray, limits: np.ndarray) -> tuple[
         where = f"N = {count:g}" + f" and the limit {limit:g}" * bool(limit < np.inf)
         raise AccuracyError(f"the relative tolerance of {stages.tolerance:g} cannot be met at {where}")
     parts = table.rate.plain, table.length[:, 0].plain, table.slope.plain, table.slope.doubt.plain, table.scale
-    return np.array(parts)[:, rows, columns], table.settled[columns]
+    return np.array(parts)[:, rows, columns], table.drift[columns] < 1e-11

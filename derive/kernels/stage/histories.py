@@ -78,8 +78,9 @@ def walk(
         late = np.zeros_like(before) if delays > 1 else (before if np.ndim(lag) else before[:, :1, :, :1]) * lag
         if delays > 1:
             late[:, :, 1:] = before[:, :, :-1]
-        history, *transforms = clock.step(n, contour.s, ratio, trend, law, before, late)
-        yield np.array([np.broadcast_to(each, history.shape).sum(axis=0) for each in transforms]), log
+        stepped = clock.step(n, contour.s, ratio, trend, law, before, late)
+        history, *transforms = (np.broadcast_to(each, before.shape[1:]) for each in stepped)
+        yield np.array([each.sum(axis=0) for each in transforms]), log
         peak = max(history[..., BOUND].real.sum(), 1e-300)
         history, log = history / peak, log + np.log(peak)
 

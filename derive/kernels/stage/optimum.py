@@ -18,6 +18,8 @@ from derive.kernels.stage.histories import Clock
 from derive.kernels.stage.tables import Stages, Table, tabulate
 
 SCAN_TOLERANCE = 1e-5
+SCAN_DRIFT = 1e-8
+MOST_SCANNED = 4096
 LIMIT_TOLERANCE = 1e-7
 OCTAVE = 2 ** np.linspace(-1, 0, 33)
 BESIDE = 1e-10
@@ -25,7 +27,10 @@ WORTHWHILE = 1e-9
 
 
 class Scan(NamedTuple):
-    """Arrays with axes (count, limit). `slope` is by the logarithm of the limit, and 0 where it is lost in error."""
+    """Arrays with axes (count, limit). `slope` is by the logarithm of the limit, and 0 where it is lost in error.
+
+    `depth` is the number of stages that the sums took to settle, which larger limits need too.
+    """
 
     counts: np.ndarray
     limits: np.ndarray
@@ -33,6 +38,7 @@ class Scan(NamedTuple):
     error: np.ndarray
     slope: np.ndarray
     scale: np.ndarray
+    depth: int
 
 
 class Lead(NamedTuple):
@@ -99,14 +105,23 @@ def _scanned(stages: Stages, guide: Choice, counted: bool, first: float, total: 
     start = int(np.log2(min(first, stages.clock.delay or first))) - 3
     scans = [scan_of(start)]
     for octave in range(start + 1, int(np.log2(total)) + 6):
-        scans.append(scan_of(octave))
-        if not counted and (np.isinf(scans[-1].rate).any() or (total < 2.0**octave and (scans[-1].slope > 0).all())):
+        scans.append(scan_of(octave, least=scans[-1].depth))
+        if _far_enough(scans[-1], guide, total, counted):
             break
     while (scans[0].slope[:, 0] > SAME_RATE * scans[0].scale[:, 0]).any():
         if (start := start - 1) < np.log2(first) - 200:
             raise AccuracyError("the cost rate still falls as the limit approaches zero")
         scans.insert(0, scan_of(start))
     return scans
+
+
+def _far_enough(scan: Scan, guide: Choice, total: float, counted: bool) -> bool:
+    """With a count, when the best cycles no longer feel the limit. With none, when the rate rises or is lost."""
+    beyond = scan.limits[-1] > total
+    if not counted:
+        return bool(np.isinf(scan.rate).any() or (beyond and (scan.slope > 0).all()))
+    gaps = (abs(scan.rate - guide.rate) / scan.scale)[scan.counts == guide.N, -8:]
+    return bool(beyond and gaps.size and gaps.max() < WORTHWHILE / 10)
 
 
 def _grid(stages: Stages, octave: int) -> np.ndarray:
@@ -117,25 +132,33 @@ def _grid(stages: Stages, octave: int) -> np.ndarray:
     return np.union1d(limits, atoms[(atoms > limits[0]) & (atoms < limits[-1])])
 
 
-def _scan(stages: Stages, octave: int, guide: Choice, total: float, counted: bool) -> Scan:
+def _scan(stages: Stages, octave: int, guide: Choice, total: float, counted: bool, least: int = 0) -> Scan:
     """The count grows while that could matter: for its own sake if it is `counted`, else until the sums settle."""
     limits = _grid(stages, octave)
     expected = guide.N * min(1, 2 * limits[-1] / total) if guide.N < np.inf else 0
-    count = 12 + int(1.5 * expected)
+    count = max(least, 12 + int(1.5 * expected))
     while True:
         # Where stages are vastly longer than the first, an unlikely one decides the rate, and so cannot lower it.
         lengths = stages.unlimited(np.arange(1.0, count + 1))[1].plain[:, None]
         wanted = np.where(counted & (lengths > 1e5 * lengths[:2].max()), np.inf, SCAN_TOLERANCE)
         table = tabulate(stages, count, limits, partial(Table.at_fault, tolerance=wanted), effort=2)
-        if not (_promising(table, guide.rate) if counted else count < 16 * expected + 300 and not table.settled.all()):
+        if not (_promising(table, guide.rate) if counted else _unsettled(table, limits, 16 * expected + 300)):
             break
         count *= 2
-    sound = (table.miss < 0.01) & (counted | table.settled)
+    miss = table.miss + (0 if counted else table.drift)
+    sound = (miss < 0.01) & (counted | (table.drift < SCAN_DRIFT))
     slope = np.where(sound & (abs(table.slope.value) > table.slope.error), table.slope.plain * limits, 0)
-    parts = np.where(sound, table.rate.plain, np.inf), np.where(sound, table.miss * table.scale, 0), slope, table.scale
+    parts = np.where(sound, table.rate.plain, np.inf), np.where(sound, miss * table.scale, 0), slope, table.scale
     if counted:
-        return Scan(np.arange(1.0, count + 1), limits, *parts)
-    return Scan(np.array([np.inf]), limits, *(part[-1:] for part in parts))
+        return Scan(np.arange(1.0, count + 1), limits, *parts, depth=0)
+    return Scan(np.array([np.inf]), limits, *(part[-1:] for part in parts), depth=count)
+
+
+def _unsettled(table: Table, limits: np.ndarray, usual: float) -> bool:
+    """Whether the sums need more stages. Past the usual count, only a rate that is still falling is followed."""
+    count, settled = len(table.miss), table.drift < SCAN_DRIFT
+    falling = (table.slope.plain * limits < -WORTHWHILE * table.scale)[-1, np.argmin(settled) - 1]
+    return not settled.all() and count < (MOST_SCANNED if settled[0] and falling else usual)
 
 
 def _promising(table: Table, to_beat: float) -> bool:

@@ -89,12 +89,12 @@ class Table:
     def miss(self) -> np.ndarray:
         return self.weigh(self.cost[:, 0].doubt, self.length[:, 0].doubt)
 
-    @property
-    def settled(self) -> np.ndarray:
-        """Whether the last quarter of the stages adds nothing."""
+    @cached_property
+    def drift(self) -> np.ndarray:
+        """The relative change that the last quarter of the stages makes."""
         count, _, width = self.costs.value.shape
         late = (abs(added[3 * count // 4 :, 0]).accumulated()[-1] for added in (self.costs, self.lengths))
-        return self.weigh(next(late), next(late), np.full(width, -1)) < 1e-11
+        return self.weigh(next(late), next(late), np.full(width, -1))
 
     def at_fault(self, tolerance: np.ndarray | float) -> np.ndarray:
         """The stages that spoil the first count to miss its tolerance."""

@@ -113,3 +113,19 @@ def test_an_optimum_at_zero():
     repair = {"law": "exponential(mean=400)", "negligible_probability": 0.5}
     optimum = stage_evaluator("U,N", {"trend": "geometric(1.1)"}, repair).optimize()
     assert optimum.U == 0 and optimum.cost_rate == pytest.approx(500 * (1 - 0.5 / 1.1) / 40 - 50, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("policy", "working", "repair", "cost"),
+    [
+        ("U-,N", "geometric(1.05)", {"law": "survival(max(0, 1 - t/8))", "trend": "geometric(0.9)"}, 500),
+        ("T", "n^0.98", {"law": "exponential(mean=3)", "trend": "geometric(0.93)", "cost_rate": 1000}, 5000),
+    ],
+    ids=["near a corner of the law", "near where the sums diverge"],
+)
+def test_an_awkward_optimum_is_stationary(policy, working, repair, cost):
+    evaluator = stage_evaluator(policy, {"trend": working}, repair, cost=cost)
+    *counts, limit, _, _ = evaluator.optimize()
+    limits = {policy[0]: limit * np.array([0.999, 1, 1.001])} | {"N": count for count in counts}
+    below, at, above = evaluator.cost_rate(**limits)
+    assert below > at < above and abs(above - below) < (above - at) / 50
