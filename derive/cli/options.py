@@ -49,7 +49,10 @@ def takes_model(command: Command) -> Command:
     @click.option("--policy", metavar="P", help="Use another policy than the model's: T, N, T,N, threshold, ...")
     @functools.wraps(command)
     def loading(model: str, values: tuple[str, ...], policy: str | None, **others: Any) -> None:
-        command(derive.load(model, policy=policy, **assignments("--set", values)), **others)
+        given = assignments("--set", values)
+        if twice := given.keys() & others.get("vary", {}).keys():
+            raise InputError(f"{min(twice)} is given by both --set and --vary")
+        command(derive.load(model, policy=policy, **given), **others)
 
     return loading
 

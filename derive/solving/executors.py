@@ -4,16 +4,22 @@ import multiprocessing
 import os
 import signal
 import threading
+from _thread import interrupt_main
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
-from typing import TypeVar
+from functools import partial
+from multiprocessing.connection import Connection, wait
+from typing import Any, TypeVar
 
 from derive.errors import AccuracyError, InputError
 
 MAX_PENDING = 512
 CONNECTION_SECONDS = 10
+POLLING_SECONDS = 0.02
+# In a worker, the task that is running. Not an Event, whose lock a signal handler could wait on for ever.
+_IN_TASK: list[object] = []
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -49,9 +55,12 @@ def run_all(
 
 @contextmanager
 def local_processes(jobs: int) -> Iterator[Executor]:
-    """A pool that leaves Ctrl-C to this process, and whose workers never outlive it."""
-    others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _end_with_parent) as pool:
+    """A pool whose workers drop their tasks when it is left, and never outlive this process.
+
+    They are told so by the closing of a pipe. To kill one in the middle of a message would hang the pool.
+    """
+    listener, speaker = multiprocessing.Pipe(duplex=False)
+    with listener, _Pool(jobs, multiprocessing.get_context("spawn"), _start_worker, (listener,)) as pool, speaker:
         # Workers start on demand, and inherit an ignored signal.
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
         try:
@@ -59,20 +68,36 @@ def local_processes(jobs: int) -> Iterator[Executor]:
                 pool.submit(int)
         finally:
             signal.signal(signal.SIGINT, handler)
-        try:
-            yield pool
-        except BaseException:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
-            raise
+        yield pool
 
 
-def _end_with_parent() -> None:
+class _Pool(ProcessPoolExecutor):
+    def submit(self, fn: Callable[..., Result], /, *arguments: Any, **keywords: Any) -> Future[Result]:
+        return super().submit(_interruptibly, partial(fn, *arguments, **keywords))
+
+
+def _interruptibly(task: Callable[[], Result]) -> Result:
+    try:
+        _IN_TASK.append(task)
+        return task()
+    finally:
+        _IN_TASK.clear()
+
+
+def _start_worker(listener: Connection) -> None:
+    def drop_task(*_: object) -> None:
+        if _IN_TASK:
+            _IN_TASK.clear()
+            raise KeyboardInterrupt
+
     def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
+        wait([listener])
+        while (parent := multiprocessing.parent_process()) and parent.is_alive():
+            interrupt_main()
+            parent.join(POLLING_SECONDS)
+        os._exit(1)
 
+    signal.signal(signal.SIGINT, drop_task)
     threading.Thread(target=watch, daemon=True).start()
 
 

@@ -131,6 +131,7 @@ def test_a_refutation_prints_a_command_that_reproduces_it(run):
         ("plot age-replacement --kind surface -o figure.png", "does not suit"),
         ("report bvgpp -o report.doc", ".html"),
         ("sweep bvgpp", "--vary"),
+        ("sweep bvgpp --set alpha=2 --vary alpha=1", "both --set and --vary"),
         ("sweep bvgpp --vary alpha=1 -o table.xlsx", "suffix"),
         ("sweep bvgpp --vary alpha=1 --jobs 2 --scheduler unused", "not both"),
     ],

@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -68,10 +69,15 @@ def test_ctrl_c_keeps_the_finished_rows_and_the_old_output():
     line = "sweep bvgpp --vary alpha=1:2:1000 --vary cr=100:200:1000 -o out.csv --jobs 2"
     command = [sys.executable, "-m", "derive", *line.split()]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
-        while not Path("out.partial.csv").exists() and process.poll() is None:
-            time.sleep(0.02)
-        os.killpg(process.pid, signal.SIGINT)
-        remarks = process.stderr.read()
+        watchdog = threading.Timer(300, os.killpg, (process.pid, signal.SIGKILL))
+        watchdog.start()
+        try:
+            while not Path("out.partial.csv").exists() and process.poll() is None:
+                time.sleep(0.02)
+            os.killpg(process.pid, signal.SIGINT)
+            remarks = process.stderr.read()
+        finally:
+            watchdog.cancel()
     assert process.returncode == 130
     assert "out.partial.csv" in remarks
     assert "Traceback" not in remarks

@@ -7,12 +7,23 @@ from types import SimpleNamespace
 import pytest
 
 import derive
-from derive.solving.executors import dask_cluster, run_all
+from derive.solving.executors import WorkersLost, dask_cluster, local_processes, run_all
 
 
 def test_results_come_in_order_from_endless_tasks():
     with ThreadPoolExecutor(3) as executor:
         assert list(islice(run_all(str, count(), executor), 2000)) == [str(i) for i in range(2000)]
+
+
+def test_leaving_a_local_pool_ends_its_long_tasks():
+    with local_processes(1) as pool:
+        futures = [pool.submit(exec, "for _ in range(10**9): pass") for _ in range(3)]
+    assert all(isinstance(future.exception(), KeyboardInterrupt) for future in futures)
+
+
+def test_a_lost_local_process_is_reported():
+    with local_processes(1) as pool, pytest.raises(WorkersLost):
+        list(run_all(os._exit, [1], pool))
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):

@@ -35,7 +35,8 @@ def tabular(table: Table) -> str:
     def row(cells: Sequence[Inline]) -> str:
         return " & ".join(map(inline, cells)) + r" \\"
 
-    long = [any(len(plain(cells[i])) > 45 for cells in table.rows) for i in range(len(table.header))]
+    texts = [["" if isinstance(cell, Math) else plain(cell) for cell in cells] for cells in table.rows]
+    long = [any(len(cells[i]) > 45 for cells in texts) for i in range(len(table.header))]
     columns = "".join(
         f"p{{{0.55 / sum(long):.2f}\\linewidth}}" if wraps else "r" if right else "l"
         for wraps, right in zip(long, table.flush_right, strict=True)

@@ -59,7 +59,8 @@ def policies_against(model: Model, vary: Mapping[str, Any]) -> Canvas:
 
 
 def policies(comparison: Comparison) -> Canvas:
-    solutions = sorted(comparison.solutions, key=lambda solution: solution.cost_rate)
+    # Of policies that differ by rounding errors only, the simplest comes first.
+    solutions = sorted(comparison.solutions, key=lambda solution: float(f"{solution.cost_rate:.8g}"))
     rates = np.array([solution.cost_rate for solution in solutions])
     figure = Canvas(height=1.2 + 0.42 * len(rates))
     axes = figure.add_subplot(xlabel=f"{LABELS['cost_rate']} at the best limits", ylabel="Policy")
