@@ -15,6 +15,7 @@ from derive.kernels.parameters import Array
 
 PANEL_TOLERANCE = 2e-11
 MAX_PANELS = 20_000
+MAX_PASSES = 400
 MAX_CHAIN = 2_000
 BATCH_POINTS = 2**17
 
@@ -58,7 +59,7 @@ class Mesh:
             if negative.any():
                 raise InputError(f"{key}: the intensity is negative at t = {self.t[negative].min():.6g}")
             values = np.maximum(values, 0)
-        rises = ~(values[:, 0, 0] <= values[:, 0, 4] * (1 - 1e-9))
+        rises = ~(values[:, 0, 0] <= values[:, 0, 4] * (1 - 1e-9)) | np.isinf(values[:, 0, 0])
         if rises.any():
             if (rises & (self.edges[:, 0] < -300)).any():
                 cause = "is not a number near" if np.isnan(values[rises, 0, 4]).any() else "cannot be integrated at"
@@ -183,7 +184,7 @@ class Mesh:
             raise self._failure(narrow)
         start, very = self.edges[:, :-1], ~(self.roughness < 1e4)
         pieces = np.where(rough & np.isnan(self._cut), 2 * self.half / (2 + very), np.nan)
-        back = 2 * self.edges[:, :1] - np.maximum(self.edges[:, :1] + 8, np.minimum(self.floor, self.reach)[:, None])
+        back = 2 * self.edges[:, :1] - np.maximum(self.edges[:, :1] + 8, self.floor[:, None])
         earlier = np.where(self.starts_late[:, None], back, np.nan)
         added = [
             earlier,
@@ -217,11 +218,14 @@ def refine_rows(edges: Array, depth: int, examine: Callable[[Array, Array], tupl
 
     Rows go in batches of bounded size; `depth` is the number of values that one point carries.
     """
-    pending = [(np.arange(len(edges)), edges)]
+    pending = [(np.arange(len(edges)), edges, 0)]
     while pending:
-        rows, edges = pending.pop()
+        rows, edges, passes = pending.pop()
+        if passes > MAX_PASSES:
+            raise AccuracyError("the integrals do not settle")
         batches = min(len(rows), edges.size * ORDER * depth // BATCH_POINTS + 1)
         if batches > 2 or batches == 2 == len(rows):
-            pending += [(rows[part], tidy_edges(edges[part])) for part in np.array_split(np.arange(len(rows)), batches)]
+            parts = np.array_split(np.arange(len(rows)), batches)
+            pending += [(rows[part], tidy_edges(edges[part]), passes) for part in parts]
         elif len(rows):
-            pending.append(examine(rows, edges))
+            pending.append((*examine(rows, edges), passes + 1))

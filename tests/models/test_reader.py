@@ -17,6 +17,7 @@ from tests.building import one_failure
         ({"intensity": "1/t"}, r"failure\[1\].intensity: .*cannot be integrated at t = 0"),
         ({"intensity": "t^(k - 1)", "parameters": {"k": -0.5}}, "cannot be integrated"),
         ({"intensity": "k*t^(k - 1)", "parameters": {"k": 0}}, "cannot be integrated"),
+        ({"intensity": "t/s", "parameters": {"s": 0}}, "cannot be integrated"),
         ({"intensity": "sqrt(1 - t)"}, "not a finite number at t = 1"),
         ({"intensity": "c*t", "parameters": {"cc": 1}}, r"failure\[1\].intensity: unknown name 'c'; did you mean 'cc'"),
         ({"intensity": "hazard(weibull(shape=0, scale=1))"}, "the shape must be positive"),
