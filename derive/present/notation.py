@@ -82,7 +82,7 @@ class Notation:
         head = printed(quantity.head, names)
         return Equation(prose(quantity.description), head, lines, "" if same else quantity.name)
 
-    def statement(self, description: str, expr: sp.Basic) -> Equation:
+    def statement(self, description: Inline, expr: sp.Basic) -> Equation:
         if not isinstance(expr, sp.Eq):
             return Equation(description, Math("", ""), (self.math(expr),))
         names = self._names(expr)

@@ -85,6 +85,11 @@ class _Latex(LatexPrinter):
 
         return r"\begin{cases} " + r" \\ ".join(case(*pair) for pair in expr.args) + r" \end{cases}"
 
+    def _print_Derivative(self, expr: sp.Derivative) -> str:
+        operators = " ".join(rf"\frac{{\partial}}{{\partial {self._print(variable)}}}" for variable in expr.variables)
+        body = self._print(expr.expr)
+        return rf"{operators} \left[{body}\right]" if expr.expr.is_Add or expr.expr.is_Mul else f"{operators} {body}"
+
     def _print_LogOp(self, args: Any, char: str) -> str:
         return str(super()._print_LogOp(args, r"\text{ and }" if char == r"\wedge" else r"\text{ or }"))
 
@@ -142,6 +147,10 @@ class _Text(StrPrinter):
     def _print_Derivative(self, expr: sp.Derivative) -> str:
         operators = " ".join(f"∂/∂{self._print(variable)}" for variable in expr.variables)
         return f"{operators} {self.parenthesize(expr.expr, PRECEDENCE['Mul'])}"
+
+    def _print_hyper(self, expr: sp.hyper) -> str:
+        above, below = (self.stringify(parameters, ", ") for parameters in (expr.ap, expr.bq))
+        return f"{len(expr.ap)}F{len(expr.bq)}({above}; {below}; {self._print(expr.argument)})"
 
     def _print_LatticeOp(self, expr: sp.Expr) -> str:
         return f"{type(expr).__name__.lower()}({self.stringify(expr.args, ', ')})"

@@ -62,7 +62,8 @@ class Sweep(Displayed):
 
     def as_lists(self) -> dict[str, list[Any]]:
         """The columns as plain Python values, and last the column `error`."""
-        columns = {name: column.tolist() for name, column in self.columns.items()} | {"error": [None] * len(self)}
+        columns = {name: column.tolist() for name, column in self.columns.items()}
+        columns["error"] = [None] * len(self)
         if "N" in self.results:
             columns["N"] = [int(count) if math.isfinite(count) else count for count in columns["N"]]
         for position in self.errors:

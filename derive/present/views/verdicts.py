@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from derive.present.document import Block, Heading, Inline, Judgement, Numeral, Paragraph, Table, Verdict, listed
-from derive.present.notation import Notation, symbol_of
+from derive.present.notation import Notation, prose, symbol_of
 from derive.present.views.models import notation_of, policy_line, title_of
 from derive.present.views.numbers import limit, rounded
 from derive.theory import derivation_of
@@ -50,7 +50,9 @@ def _check(check: Check, notation: Notation | None) -> Iterator[Block]:
         return
     for number, step in enumerate(check.steps, 1):
         words = f"Step {number}. {step.words.rstrip('.')}" + (f" ({step.theorem})" if step.theorem else "")
-        yield Paragraph(f"{words}.") if step.equation is None else notation.statement(words, step.equation)
+        yield (
+            Paragraph(prose(f"{words}.")) if step.equation is None else notation.statement(prose(words), step.equation)
+        )
 
 
 def simulation_view(simulation: Simulation) -> Iterator[Block]:
