@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from derive.errors import InputError
+from derive.errors import AccuracyError, InputError
 from derive.kernels.intensity.evaluation import certain, chunks
 from derive.kernels.intensity.process import Process, survey
 from derive.kernels.intensity.tracing import trace
@@ -28,6 +28,13 @@ def for_each_row(p: Parameters, solve: Callable[[Parameters, int], Any]) -> list
         whole = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
         results.append(certain(whole.reshape(shape + whole.shape[1:])))
     return results
+
+
+def uncancelled(rate: Any, length: Any, fixed_cost: Any) -> Any:
+    """The rate, unless its cost is what rounding has left of the fixed cost less nearly all of that again."""
+    if np.any(abs(rate * length) < 1e-5 * fixed_cost):
+        raise AccuracyError("a cycle costs less than 1e-5 of replacement.cost, which floating point cannot resolve")
+    return rate
 
 
 def whole(counts: Any) -> Any:

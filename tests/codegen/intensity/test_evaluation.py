@@ -162,3 +162,8 @@ def test_bad_arguments(arguments, message):
 def test_an_accuracy_out_of_reach_is_said_and_not_hidden():
     with pytest.raises(derive.AccuracyError):
         evaluator_of("exp(sin(t^2))").cost_rate(T=1e4)
+    with pytest.raises(derive.AccuracyError, match="cannot resolve"):
+        derive.evaluate("age-replacement", T=1e4, cp=1e12)
+    assert derive.evaluate("age-replacement", T=1e4, cp=1e5).cost_rate == pytest.approx(
+        5e-3 / special.gamma(1.4), rel=1e-9
+    )
