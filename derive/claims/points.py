@@ -11,12 +11,14 @@ import sympy as sp
 
 from derive.claims.kinds import Domain, Point, resolved
 from derive.claims.language import variables_of
-from derive.claims.screen.floats import Floats
+from derive.claims.screen.floats import Floats, switches
 from derive.claims.values import quick
 from derive.formula.symbols import N, Parameter, U, n, t
 from derive.models.model import IntensityModel
 
 MAX_COMBINATIONS = 500
+MAX_BRANCH_POINTS = 30
+MAX_COUNT = 200
 ATTEMPTS = 10
 SIMPLE_FACTORS = [sp.Rational(text) for text in ("2", "0.5", "1.2", "0.8", "1.01", "0.99")]
 _MUST_BE: dict[str, Callable[[Any], Any]] = {
@@ -46,6 +48,8 @@ class Sampler:
     def __init__(self, domain: Domain, *exprs: sp.Basic) -> None:
         self.domain, self.derivation = domain, domain.derivation
         self.model = self.derivation.model
+        # Counts of failures start at 0, and periods at 1.
+        self.first_count = 0 if isinstance(self.model, IntensityModel) else 1
         self.variables = [v for v in variables_of(self.derivation, domain.where, *exprs) if v not in domain.held]
         self.free = [p for p, value in self.model.parameters if value.is_number and p not in domain.held]
         self.floats = Floats(self.derivation, resolved(domain.base))
@@ -82,6 +86,39 @@ class Sampler:
 
         return _distinct(islice(filter(None, (draw() for _ in range(ATTEMPTS * count))), count))
 
+    def branching(self, formula: sp.Expr, near: Sample) -> list[Sample]:
+        """Points that reach each case of the formula, such as α = 0 or N > 30, which chance would miss."""
+        start = self._unresolved(near)
+        equalities = {relation.lhs - relation.rhs for relation in formula.atoms(sp.Eq, sp.Ne)}
+        points = []
+        for switch in sp.ordered(switches(formula)):
+            for symbol in (*self.variables, *self.free):
+                slope, value = switch.diff(symbol), switch.xreplace(near.point)
+                if not (slope.is_Rational and slope and value.is_Rational):
+                    continue
+                root = start[symbol] - value / slope
+                if symbol.is_integer:
+                    least = 1 if symbol == N else self.first_count
+                    values = [k for k in (root // 1 + step for step in (-1, 0, 1)) if least <= k <= MAX_COUNT]
+                else:
+                    values = [root] if switch in equalities else [root * 2, root / 2]
+                points += [start | {symbol: x} for x in values if x > 0 or symbol.is_integer or symbol in self.free]
+        return _distinct(self._at(resolved(point)) for point in points[:MAX_BRANCH_POINTS] if self._allowed(point))
+
+    def simplified(self, sample: Sample, fails: Callable[[Sample], bool]) -> Sample:
+        """With parameters put back to their defaults, for as long as the claim still fails."""
+        for parameter in self.free:
+            point = self._unresolved(sample) | {parameter: self.domain.base[parameter]}
+            if point[parameter] != sample.point[parameter] and self._allowed(point):
+                simpler = self._at(resolved(point))
+                sample = simpler if simpler and fails(simpler) else sample
+        return sample
+
+    def _unresolved(self, sample: Sample) -> Point:
+        """The sample's point, in which parameters defined by others follow them again."""
+        held = {symbol: sample.point[symbol] for symbol, values in self.domain.held.items() if len(values) > 1}
+        return self.domain.base | held | {symbol: sample.point[symbol] for symbol in (*self.free, *self.variables)}
+
     def _changes(self, point: Point, parameter: Parameter, factors: Iterable[Any]) -> Iterator[Point]:
         for factor in factors:
             value = (point[parameter] or sp.Rational(1, 4)) * factor
@@ -107,6 +144,9 @@ class Sampler:
         if self.variables:
             floats = Floats(self.derivation, point)
             point = point | {v: self._value(v, k, stretch, floats) for v, k in zip(self.variables, places, strict=True)}
+        return self._at(point)
+
+    def _at(self, point: Point) -> Sample | None:
         sample = Sample(point, Floats(self.derivation, point))
         return sample if sample(self.domain.where) == 1 else None
 
@@ -114,8 +154,7 @@ class Sampler:
         if variable == N:
             return sp.Integer((2, 3, 4, 1, 6, 9, 13, 24)[place])
         if variable.is_integer:
-            # Counts of failures start at 0, and periods at 1.
-            return sp.Integer((0, 1, 2, 3, 4, 6, 9, 15)[place] + (not isinstance(self.model, IntensityModel)))
+            return sp.Integer((0, 1, 2, 3, 4, 6, 9, 15)[place] + self.first_count)
         scale = floats.scale
         if variable == U and 0 < (repair := floats(self.derivation["repair_mean"](1))) < np.inf:
             scale = repair

@@ -72,8 +72,13 @@ def test_an_error_in_part_of_the_range_is_found(age, fault):
 
 
 def test_a_formula_that_fails_only_for_large_counts_is_refuted(claim):
-    finding = claim("formula", "alpha-series", quantity="repairs", formula="min(N, 10) - 1")
-    assert int(finding.counterexample.point["N"]) > 10
+    finding = claim("formula", "alpha-series", quantity="repairs", formula="min(N, 50) - 1")
+    assert int(finding.counterexample.point["N"]) > 50
+
+
+@pytest.mark.parametrize("fault", ["piecewise(1, alpha == 0, 0)", "piecewise(1, c1 > 1000, 0)"])
+def test_a_case_that_chance_would_miss_is_tried(age, fault):
+    assert len(age(f"cycle_cost/T + {fault}").counterexample.point) == 2  # T, and the one parameter that matters
 
 
 def test_a_removable_singularity_does_not_refute(claim):

@@ -33,17 +33,19 @@ def check_formula(claim: Formula) -> Finding:
         return check_formula(taken) if taken else Finding("", "undecided", "The limit could not be taken.")
     sampler = Sampler(claim.domain, claim.quantity, claim.formula)
     simple, varied = sampler.simple(), sampler.varied(SCREENED)
+    branching = [sample for near in (varied or simple)[:1] for sample in sampler.branching(claim.formula, near)]
     gaps: list[tuple[Sample, float]] = []
     tried = 0
-    for sample in (*simple, *varied, *sampler.varied(SCREENED, wide=True)):
+    for sample in (*simple, *varied, *branching, *sampler.varied(SCREENED, wide=True)):
         gap = _screened(claim, sample)
         sample.floats.forget()
         if gap > SAME and tried < MAX_SUSPECTS // 2:
             tried += 1
             with suppress(*NO_VALUE):
-                if finding := _refutation(claim, sample, ROUGH_DIGITS):
+                simpler = sampler.simplified(sample, lambda other: _screened(claim, other) > 100 * SAME)
+                if finding := _refutation(claim, simpler, ROUGH_DIGITS):
                     return replace(finding, explanation=_explanation(claim, simple[:4] + varied[:8]))
-                gap = 0
+                gap = 0 if simpler is sample else gap
         gaps.append((sample, gap))
     agreeing = sum(gap <= SAME for _, gap in gaps)
     if agreeing and proves(claim):

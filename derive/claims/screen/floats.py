@@ -91,7 +91,7 @@ class Floats:
         """The first times at which a formula of the model changes branch."""
         times = self.scale * np.union1d(np.geomspace(1e-4, 1e3, 200), np.linspace(0.01, 20, 400))
         roots = set()
-        for switch in _switches(self.derivation):
+        for switch in _switches_in_time(self.derivation):
             values = self(switch, {t: times}) + 0 * times
             for index in np.flatnonzero((values[:-1] * values[1:] <= 0) & (values[:-1] != 0))[:MAX_KINKS]:
                 with suppress(ValueError, RuntimeError):
@@ -99,14 +99,16 @@ class Floats:
         return np.array(sorted(roots)[:MAX_KINKS])
 
 
-@lru_cache(maxsize=64)
-def _switches(derivation: Derivation) -> list[sp.Expr]:
-    def within(expr: sp.Expr) -> Iterator[sp.Expr]:
-        yield from (relation.lhs - relation.rhs for relation in expr.atoms(sp.Rel))
-        yield from (kink.args[0] for kink in expr.atoms(sp.Abs))
-        yield from (a - b for kink in expr.atoms(sp.Min, sp.Max) for a, b in combinations(kink.args, 2))
+def switches(expr: sp.Basic) -> Iterator[sp.Expr]:
+    """Expressions that are zero where this one changes branch."""
+    yield from (relation.lhs - relation.rhs for relation in expr.atoms(sp.Rel))
+    yield from (kink.args[0] for kink in expr.atoms(sp.Abs))
+    yield from (a - b for kink in expr.atoms(sp.Min, sp.Max) for a, b in combinations(kink.args, 2))
 
-    return [switch for q in derivation if q.section == GIVEN for switch in within(q.definition) if switch.has(t)]
+
+@lru_cache(maxsize=64)
+def _switches_in_time(derivation: Derivation) -> list[sp.Expr]:
+    return [switch for q in derivation if q.section == GIVEN for switch in switches(q.definition) if switch.has(t)]
 
 
 @lru_cache(maxsize=64)
