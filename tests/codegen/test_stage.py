@@ -235,4 +235,4 @@ def test_the_file_stands_alone(tmp_path):
     derive.generate("partial-product", tmp_path / "alone.py")
     script = "import sys, alone; print(alone.optimize().N, {'sympy', 'derive', 'scipy'} & set(sys.modules))"
     done = subprocess.run([sys.executable, "-W", "error", "-c", script], cwd=tmp_path, capture_output=True, text=True)
-    assert done.stdout.split() == ["6.0", "set()"], done.stderr
+    assert done.stdout.split() == ["6", "set()"], done.stderr

@@ -51,7 +51,7 @@ def best_count_within(stages: Stages, limit: float, count: int) -> float:
         table = tabulate(stages, count, np.array([limit]), at_fault, effort=2)
         lengths = table.lengths[:, 0, 0]
         matters = (lengths / table.length[:, 0, 0]).plain > 1e-16
-        known = int(np.argmin([*(matters & (lengths.error < lengths.value / 100)), False]))
+        known = max(int(np.argmin([*(matters & (lengths.error < lengths.value / 100)), False])), 1)
         row = _cheapest(table, (table.rate.plain + table.rate.doubt.plain)[:known].min(), known)
         if row + 1 < known:
             return row + 1

@@ -61,7 +61,7 @@ def optima_over(build: Callable[[Parameters], Stages], p: Parameters, counted: b
 def optimum(stages: Stages, counted: bool) -> Choice:
     """Over the limit, and over the count too if it is `counted`."""
     guide = best_count(stages)
-    best = guide if counted else Choice(np.inf, np.inf, *unlimited_cycle(stages))
+    best = unlimited = guide if counted else Choice(np.inf, np.inf, *unlimited_cycle(stages))
     if stages.clock is None or not (span := _span(stages, guide.N))[0]:
         return best
     if not counted and _never_finite(stages, stages.clock, span[0]):
@@ -78,8 +78,13 @@ def optimum(stages: Stages, counted: bool) -> Choice:
         margin = SCAN_TOLERANCE if best.limit < np.inf else -WORTHWHILE
         if lead.estimate < best.rate + margin * scale:
             best = min(best, _polished(stages, lead), key=lambda each: each.rate)
-    if counted and best.limit < np.inf:
+    if best.rate >= unlimited.rate - WORTHWHILE * scale:
+        best = unlimited
+    elif counted:
         best = _with_best_count(stages, best, leads)
+    if np.isnan(best.length):
+        where = f"N = {best.N:g} and the limit {best.limit:.4g}, where it is {best.rate:.9g}"
+        raise AccuracyError(f"the cost rate is least near {where}, but too flat there to fix the limit to 1e-7")
     if any((scan.rate + scan.error < best.rate - 2 * stages.tolerance * scale).any() for scan in scans):
         raise AccuracyError("the least cost rate cannot be located: it lies at a jump, a corner, or too many failures")
     return best
@@ -135,7 +140,7 @@ def _grid(stages: Stages, octave: int) -> np.ndarray:
 def _scan(stages: Stages, octave: int, guide: Choice, total: float, counted: bool, least: int = 0) -> Scan:
     """The count grows while that could matter: for its own sake if it is `counted`, else until the sums settle."""
     limits = _grid(stages, octave)
-    expected = guide.N * min(1, 2 * limits[-1] / total) if guide.N < np.inf else 0
+    expected = guide.N * min(1, 2 * limits[-1] / total) if np.isfinite(guide.N) else 0
     count = max(least, 12 + int(1.5 * expected))
     while True:
         # Where stages are vastly longer than the first, an unlikely one decides the rate, and so cannot lower it.
@@ -189,6 +194,7 @@ def _leads(stages: Stages, scan: Scan, lowest: bool) -> list[Lead]:
 
 
 def _polished(stages: Stages, lead: Lead) -> Choice:
+    """The length is nan if the limit cannot be fixed to its tolerance, which matters only if the rate is the best."""
     exacting = replace(stages, aim=1e-13 if stages.damping == GENTLE_DAMPING else 1e-10)
 
     def at(limits: Any) -> Cycles:
@@ -212,10 +218,9 @@ def _polished(stages: Stages, lead: Lead) -> Choice:
         if max(root - low, high - root) <= LIMIT_TOLERANCE * root:
             return Choice(lead.N, root, rate, length)
         if high - low > width / 2:
-            if stages.damping != GENTLE_DAMPING:
-                return _polished(replace(stages, damping=GENTLE_DAMPING), lead)
-            where = f"N = {lead.N:g} and the limit {root:.4g}, where it is {rate:.9g}"
-            raise AccuracyError(f"the cost rate is least near {where}, but too flat there to fix the limit to 1e-7")
+            if stages.damping == GENTLE_DAMPING:
+                return Choice(lead.N, root, rate, np.nan)
+            return _polished(replace(stages, damping=GENTLE_DAMPING), lead)
         # The secant's root is usually so near that one more round brackets it to the tolerance.
         close = root * (1 + LIMIT_TOLERANCE * np.linspace(-10, 10, 81))
         limits = np.union1d(np.linspace(low, high, 17), close[(close > low) & (close < high)])

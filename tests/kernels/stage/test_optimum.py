@@ -125,7 +125,11 @@ def test_an_optimum_at_zero():
 )
 def test_an_awkward_optimum_is_stationary(policy, working, repair, cost):
     evaluator = stage_evaluator(policy, {"trend": working}, repair, cost=cost)
-    *counts, limit, _, _ = evaluator.optimize()
-    limits = {policy[0]: limit * np.array([0.999, 1, 1.001])} | {"N": count for count in counts}
-    below, at, above = evaluator.cost_rate(**limits)
+    count, limit, _, _ = evaluator.optimize()
+    below, at, above = evaluator.cost_rate(*[count] * ("N" in policy), limit * np.array([0.999, 1, 1.001]))
     assert below > at < above and abs(above - below) < (above - at) / 50
+
+
+def test_work_that_costs_more_than_replacing_is_never_begun():
+    optimum = stage_evaluator("T,N", {"reward_rate": -100}, cost=10, time=5).optimize()
+    assert (optimum.T, optimum.cost_rate, optimum.cycle_length) == (0, pytest.approx(2), pytest.approx(5))
