@@ -47,6 +47,12 @@ def test_equal_thresholds_are_policy_t_n(run):
     assert answer["cost_rate"] == pytest.approx(124.30375408143813, rel=1e-9)
 
 
+def test_never_to_replace_is_not_shown_as_a_list_of_ages(run):
+    shown = run("solve periodic-minimal --policy threshold --set shape=1").stdout
+    assert "No finite optimum" in shown
+    assert "at once" not in shown
+
+
 def test_a_named_quantity(run):
     answer = run("eval bvgpp --quantity 'Lambda(2)' --json").json
     assert float(answer["value"]) == 4.5

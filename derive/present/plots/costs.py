@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from derive.errors import AccuracyError
 from derive.present.plots.canvas import LABELS, Canvas, mark
+from derive.present.views.optima import never_replaces
 from derive.solving.api import evaluator, load
 from derive.solving.results import Solution
 
@@ -72,13 +73,15 @@ def curves(solution: Solution) -> Canvas:
 
 def thresholds(solution: Solution) -> Canvas:
     figure, axes = _canvas(solution, "Age", "Polya repairs so far")
-    ages = np.array(solution.thresholds, float)
+    endless = never_replaces(solution)
+    ages = np.array(solution.thresholds * (10 if endless else 1), float)
     finite = ages[np.isfinite(ages)]
     right = 1.15 * finite.max() if finite.size else _time_scale(solution)
     edges = np.arange(len(ages) + 1) - 0.5
     axes.stairs(np.minimum(ages, right), edges, orientation="horizontal", fill=True, alpha=0.25, label="keep running")
-    axes.plot(ages, np.arange(len(ages)), "o", markersize=5 if len(ages) < 40 else 2, label="replace at this age")
-    axes.set(xlim=(0, right), ylim=(-0.5, len(ages) + 0.5))
+    label = "replace at this age" if finite.size else None
+    axes.plot(ages, np.arange(len(ages)), "o", markersize=5 if len(ages) < 40 else 2, label=label)
+    axes.set(xlim=(0, right), ylim=(-0.5, edges[-1] if endless else 1.1 * len(ages) + 0.5))
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend(loc="upper right")
     return figure

@@ -57,6 +57,11 @@ def _share(saving: float) -> Inline:
     return "" if not math.isfinite(saving) else percent(0 if abs(saving) < NO_SAVING else saving)
 
 
+def never_replaces(point: Point) -> bool:
+    """Such an optimum has one infinite threshold, which must not be read as replacement at the first failure."""
+    return isinstance(point, Solution) and point.cycle_length == math.inf and point.thresholds == (math.inf,)
+
+
 def _figures(point: Point, opening: str) -> Iterator[Block]:
     exact = point.as_dict()
 
@@ -70,11 +75,12 @@ def _figures(point: Point, opening: str) -> Iterator[Block]:
     labels: dict[str, Inline] = {name: (symbol_of(name), " = ") for name in point.limits if name != "thresholds"}
     labels |= {"cost_rate": "cost rate ", "cycle_length": "cycle length "}
     figures = [(label, shown(name, getattr(point, name), exact[name])) for name, label in labels.items()]
+    lists_ages = "thresholds" in point.limits and not never_replaces(point)
     if point.digits:
         yield Table([""], [[figure] for figure in figures])
     else:
-        yield Paragraph((opening if "thresholds" not in point.limits else "With these ages: ", listed(figures)))
-    if "thresholds" in point.limits:
+        yield Paragraph(("With these ages: " if lists_ages else opening, listed(figures)))
+    if lists_ages:
         ages = zip(point.thresholds, exact["thresholds"], strict=True)
         rows = [(Numeral(count), shown("T", *age)) for count, age in enumerate(ages)]
         if len(rows) > MOST_THRESHOLDS:
