@@ -36,7 +36,8 @@ def value_at(
 def check_intensities(q: Any, end: mpf) -> None:
     """A closed form would hide an intensity that is negative or has no integral, so each is sampled."""
     for key, intensity in q.intensities():
-        last = end if end < mp.inf else 1000 * q.time_scale
+        # Round ages are avoided, since an intensity may be infinite at one.
+        last = (end if end < mp.inf else 1000 * q.time_scale) * (1 - mp.pi / 10**9)
         for age in (*(last * k / 32 for k in range(1, 33)), *(last / 4**k for k in range(3, 20))):
             if mp.im(intensity(age)) or intensity(age) * age < -(mpf(10) ** -q.digits):
                 raise InputError(f"{key}: the intensity is negative or not real at t = {mp.nstr(age, 6)}")

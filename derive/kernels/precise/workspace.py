@@ -59,8 +59,9 @@ class Workspace:
         # The model's formulas may hold integrals themselves, so a rough copy does the search.
         scout = type(self)(self.given, 5, 0)
         scout.time_scale, scout.effort = mpf(1), self.effort
-        best, most = mpf(1), mpf(0)
-        for age in (mp.ldexp(1, level) for level in range(-1024, 1024, 4)):
+        # No age is a round number, at which an intensity may be infinite.
+        best, most = mpf(0.97), mpf(0)
+        for age in (mp.ldexp(0.97, level) for level in range(-1024, 1024, 4)):
             try:
                 wear = abs(scout.wear(age))
             except ZeroDivisionError:

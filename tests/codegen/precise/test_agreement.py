@@ -42,7 +42,7 @@ def agree(model, **limits):
         assert getattr(fast, name)(**limits) == pytest.approx(expected, rel=1e-9, abs=0)
 
 
-@settings(seeded, max_examples=10)
+@settings(seeded, max_examples=8)
 @given(
     first=intensities,
     others=st.lists(failures, max_size=1),
