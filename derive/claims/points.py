@@ -11,7 +11,7 @@ import sympy as sp
 
 from derive.claims.kinds import Domain, Point, resolved
 from derive.claims.language import variables_of
-from derive.claims.screen.floats import Floats, switches
+from derive.claims.screen.floats import Floats, switches, switches_in_time
 from derive.claims.values import quick
 from derive.formula.symbols import N, Parameter, U, n, t
 from derive.models.model import IntensityModel
@@ -87,11 +87,13 @@ class Sampler:
         return _distinct(islice(filter(None, (draw() for _ in range(ATTEMPTS * count))), count))
 
     def branching(self, formula: sp.Expr, near: Sample) -> list[Sample]:
-        """Points that reach each case of the formula, such as α = 0 or N > 30, which chance would miss."""
+        """Points that reach each case of the formula or the model, such as α = 0 or N > 30, which chance would miss."""
         start = self._unresolved(near)
         equalities = {relation.lhs - relation.rhs for relation in formula.atoms(sp.Eq, sp.Ne)}
+        times = [variable for variable in self.variables if variable.is_positive and not variable.is_integer]
+        kinks = (switch.xreplace({t: time}) for switch in switches_in_time(self.derivation) for time in times)
         points = []
-        for switch in sp.ordered(switches(formula)):
+        for switch in sp.ordered({*switches(formula), *kinks}):
             for symbol in (*self.variables, *self.free):
                 slope, value = switch.diff(symbol), switch.xreplace(near.point)
                 if not (slope.is_Rational and slope and value.is_Rational):

@@ -81,6 +81,12 @@ def test_a_case_that_chance_would_miss_is_tried(age, fault):
     assert len(age(f"cycle_cost/T + {fault}").counterexample.point) == 2  # T, and the one parameter that matters
 
 
+def test_a_distant_case_of_the_model_is_tried(claim):
+    model = '[[failure]]\nintensity = "1 + max(0, t - 5000)"\ncost = 1\n[replacement]\npolicy = "T"\ncost = 9'
+    finding = claim("formula", "m.toml", {"m_toml": model}, quantity="cost_rate", formula="1 + 9/T")
+    assert float(finding.counterexample.point["T"]) > 5000
+
+
 def test_a_removable_singularity_does_not_refute(claim):
     finding = claim("formula", "alpha-series", quantity="repair_time", formula="mu*(1 - b^(1 - N))/(1 - 1/b)")
     assert finding.verdict in ("proved", "confirmed")

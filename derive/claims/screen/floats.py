@@ -91,7 +91,7 @@ class Floats:
         """The first times at which a formula of the model changes branch."""
         times = self.scale * np.union1d(np.geomspace(1e-4, 1e3, 200), np.linspace(0.01, 20, 400))
         roots = set()
-        for switch in _switches_in_time(self.derivation):
+        for switch in switches_in_time(self.derivation):
             values = self(switch, {t: times}) + 0 * times
             for index in np.flatnonzero((values[:-1] * values[1:] <= 0) & (values[:-1] != 0))[:MAX_KINKS]:
                 with suppress(ValueError, RuntimeError):
@@ -107,7 +107,7 @@ def switches(expr: sp.Basic) -> Iterator[sp.Expr]:
 
 
 @lru_cache(maxsize=64)
-def _switches_in_time(derivation: Derivation) -> list[sp.Expr]:
+def switches_in_time(derivation: Derivation) -> list[sp.Expr]:
     return [switch for q in derivation if q.section == GIVEN for switch in switches(q.definition) if switch.has(t)]
 
 

@@ -144,7 +144,7 @@ def repeated(singles: Iterable[Edit]) -> Iterator[Edit]:
     for count in (2, 3):
         for (kind, change), definitions in alike.items():
             for chosen in map(dict, combinations(definitions.items(), count)):
-                yield Edit(kind, f"in {' and '.join(chosen)}, {change}", chosen)
+                yield Edit(kind, f"in {' and '.join(chosen).replace(' and', ',', count - 2)}, {change}", chosen)
 
 
 def _quantity_edits(quantity: Quantity) -> Iterator[Edit]:

@@ -80,15 +80,13 @@ def search(readings: Sequence[Rows], probes: Callable[[], Sequence[Floats]]) -> 
 
     The readings are of the same rows, each more lenient than the last. Put a cheap, wrong row first.
     """
-    first = readings[-1][0][0]
-    derivation = first.floats.derivation
+    derivation = readings[0][0][0].floats.derivation
     exprs = list(dict.fromkeys(observation.expr for row in readings[0] for observation in row))
     candidates = edits(derivation, tuple(derivation.needs(*exprs)))
     twice = islice(repeated(candidates), MAX_EDITS)
-    for slips in (map(Slip, candidates), _narrowed(derivation, exprs, candidates), map(Slip, twice)):
-        hopeful = [slip for slip in slips if not math.isnan(first.luck(slip(first.floats)))]
+    for slips in map(list, (map(Slip, candidates), _narrowed(derivation, exprs, candidates), map(Slip, twice))):
         for index, rows in enumerate(readings):
-            if fitting := [slip for slip in hopeful if _luck(slip, rows) * len(candidates) < MAX_LUCK]:
+            if fitting := [slip for slip in slips if _luck(slip, rows) * len(candidates) < MAX_LUCK]:
                 return fitting if len(fitting) == 1 else _distinct(fitting, exprs, probes()), index
     return [], 0
 

@@ -102,10 +102,10 @@ class Cell:
         low, high = (sum(ends[side] for ends in self._leeway.values()) for side in (0, 1))
         return low - self.slack <= self._excess(self.derived[0]) <= high + self.slack
 
-    def is_reproduced_by(self, floats: Floats) -> bool:
-        """Floats that miss the derived value cannot be trusted with its edits."""
+    def is_reproduced_by(self, floats: Floats, size: float) -> bool:
+        """Floats that miss the derived value cannot be trusted with its edits. One near 0 is held to the usual size."""
         derived = float(self.derived[0])
-        return math.isfinite(derived) and math.isclose(floats(self.column.meaning), derived, rel_tol=SAME)
+        return math.isfinite(derived) and abs(floats(self.column.meaning) - derived) <= SAME * max(abs(derived), size)
 
     def observation(self, floats: Floats, rounded: bool) -> Observation:
         expr = self.column.meaning

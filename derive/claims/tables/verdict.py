@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import groupby
+from statistics import median
 
 import sympy as sp
 
@@ -144,11 +145,12 @@ def _slips(table: Table, cells: list[Cell], wrong: list[Cell]) -> tuple[list[Sli
     if len(lines) < 2 or len(rows) < 2:
         return [], False
     floats = [_floats(row[0]) for row in rows]
-    if not all(cell.is_reproduced_by(each) for row, each in zip(rows, floats, strict=True) for cell in row):
+    size = median(abs(float(row[0].derived[0])) for row in rows)
+    if not all(cell.is_reproduced_by(each, size) for row, each in zip(rows, floats, strict=True) for cell in row):
         return [], False
     readings = [
         [[cell.observation(each, rounded) for cell in row] for row, each in zip(rows, floats, strict=True)]
-        for rounded in (False, True)
+        for rounded in (False, True)[: 1 + any(rounded_inputs(table, row[0].row) for row in rows)]
     ]
     exprs = [cell.column.meaning for cell in rows[0]]
     slips, reading = search(
