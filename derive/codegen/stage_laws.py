@@ -1,9 +1,11 @@
 """The formulas of laws and trends, in forms that neither cancel nor overflow."""
 
+from functools import reduce
 from typing import Any
 
 import sympy as sp
 from sympy.codegen.cfunctions import log1p
+from sympy.codegen.numpy_nodes import logaddexp
 
 from derive.codegen.printer import source
 from derive.codegen.stable import in_log_time, log_t, stable
@@ -11,6 +13,9 @@ from derive.formula.symbols import GammaTail, n
 from derive.theory.derivation import Derivation
 from derive.theory.stage.inverse import s
 from derive.theory.stage.periods import Side
+
+# SymPy writes loggamma of an integer as log(gamma), which overflows.
+_REAL_N = sp.Dummy("n", positive=True)
 
 
 def law_context(derivation: Derivation, side: Side, timed: bool) -> dict[str, Any]:
@@ -55,7 +60,13 @@ def _in_time(expr: sp.Expr) -> str:
 
 def sequence(expr: sp.Expr) -> str:
     """Source for `factor, log`, where the sequence is factor × exp(log)."""
-    return ", ".join(source(stable(part)) for part in _split(expr))
+    # The logarithms in a ratio of gamma functions would cancel.
+    parts = _split(expr) if len(expr.atoms(sp.gamma, sp.factorial)) < 2 else (expr, sp.S.Zero)
+    parts, names = sp.Tuple(*map(stable, parts)), {_REAL_N: "n"}
+    for node in sp.postorder_traversal(parts):
+        if isinstance(node, logaddexp):
+            names[node] = f"np.logaddexp({', '.join(source(log, names) for log in node.args)})"
+    return ", ".join(source(part, names) for part in parts)
 
 
 def _split(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -68,8 +79,13 @@ def _split(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         return sp.Mul(*factors), sp.Add(*logs)
     if isinstance(expr, sp.exp):
         return sp.S.One, expr.exp
-    if isinstance(expr, sp.factorial):
-        return sp.S.One, sp.loggamma(expr.args[0] + 1)
+    if expr.is_Add and any(power.exp.has(n) for power in expr.atoms(sp.Pow, sp.exp)):
+        terms = [_split(term) for term in expr.args]
+        if all(factor.is_nonnegative for factor, _ in terms):
+            return sp.S.One, reduce(logaddexp, (sp.log(factor) + log for factor, log in terms))
+    if isinstance(expr, sp.gamma | sp.factorial):
+        argument = expr.args[0].xreplace({n: _REAL_N}) + int(isinstance(expr, sp.factorial))
+        return (sp.S.One, sp.loggamma(argument)) if argument.is_positive else (expr, sp.S.Zero)
     if expr.is_Pow and not expr.exp.has(n):
         factor, log = (sp.S.One, sp.log(n)) if expr.base == n else _split(expr.base)
         return factor**expr.exp, log * expr.exp

@@ -11,6 +11,7 @@ from derive.kernels.stage.tables import Stages, Table, tabulate
 # Rates closer than this are equal, and then the fewer limits the better.
 SAME_RATE = 1e-11
 MOST_COUNT = 2**20
+LATER_MULTIPLES = 2 ** np.arange(1, 64, 0.125)
 
 
 class Choice(NamedTuple):
@@ -22,14 +23,16 @@ class Choice(NamedTuple):
 
 def best_count(stages: Stages) -> Choice:
     """The count grows until no later stage, probed out to 2^64, is cheap enough to improve on the best."""
-    endless, count = Choice(np.inf, np.inf, *unlimited_cycle(stages)), 16
+    endless, count = _never_replacing(stages), 16
     while count <= MOST_COUNT:
         table = tabulate(stages, count, np.array([np.inf]))
         rates, tie = table.rate.plain[:, 0], SAME_RATE * table.scale[-1, 0]
         row = _cheapest(table, np.nanmin(rates), count)
-        cost, length = stages.unlimited(np.ceil((count + 1) * 2 ** np.arange(0, 64, 0.125)))
+        cost, length = stages.unlimited(1 + np.append(np.arange(count, 2 * count), np.ceil(count * LATER_MULTIPLES)))
         marginal = cost / length
         later = marginal.plain[marginal.doubt.plain <= 1e-6 * abs(marginal.plain)]
+        if not len(later) and np.isnan(endless.length):
+            raise AccuracyError("the cost rate may be least farther out than the trends can be evaluated")
         least = min(rates[row], endless.rate)
         falls_to_its_limit = np.isfinite(endless[2:]).all() and (later <= endless.rate + tie).all()
         if (later >= least - tie).all() or falls_to_its_limit:
@@ -37,7 +40,15 @@ def best_count(stages: Stages) -> Choice:
                 return endless
             return Choice(row + 1, np.inf, rates[row], float(table.length[row, 0, 0].plain))
         count *= 4
-    raise AccuracyError(f"the cost rate still falls at N = {MOST_COUNT:,}, the limit of the search, yet has a minimum")
+    raise AccuracyError(f"the cost rate may be least past N = {MOST_COUNT:,}, the limit of the search")
+
+
+def _never_replacing(stages: Stages) -> Choice:
+    """A rate that cannot be found counts as infinite: a finite count still wins if every later stage is dearer."""
+    try:
+        return Choice(np.inf, np.inf, *unlimited_cycle(stages))
+    except AccuracyError:
+        return Choice(np.inf, np.inf, np.inf, np.nan)
 
 
 def best_count_within(stages: Stages, limit: float, count: int) -> float:

@@ -58,9 +58,17 @@ def require_smooth(terms: Wide) -> None:
 
 def series_sum(terms: Callable[[np.ndarray], Wide]) -> float:
     """The sum from n = 1 of a summable series, by the Euler-Maclaurin formula past the near terms."""
-    near = terms(np.arange(1.0, NEAR_TERMS + 2)).plain
     edges = (NEAR_TERMS + 0.5) * DISTANT[:240] / 2
     nodes, weights = panel_points(edges[:-1], edges[1:])
-    octaves = np.sum(terms(nodes.ravel()).plain.reshape(nodes.shape) * weights, axis=1)
+    near, far = np.split(_faded(terms(np.append(np.arange(1.0, NEAR_TERMS + 2), nodes)).plain), [NEAR_TERMS + 1])
+    octaves = np.sum(far.reshape(nodes.shape) * weights, axis=1)
     beyond = octaves[-1] ** 2 / (octaves[-2] - octaves[-1]) if octaves[-1] else 0.0
     return float(near[:-1].sum() + (near[-1] - near[-2]) / 24 + octaves.sum() + beyond)
+
+
+def _faded(terms: np.ndarray) -> np.ndarray:
+    """A trend may overflow once its terms have died away, and no sooner."""
+    lost = np.isnan(terms)
+    if lost.any() and not abs(terms[lost.argmax() - 1]) <= 1e-120 * np.nanmax(abs(terms)):
+        raise AccuracyError("the trend cannot be evaluated far enough to sum its series")
+    return np.where(lost, 0, terms)

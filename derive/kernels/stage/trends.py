@@ -8,7 +8,7 @@ from derive.errors import InputError
 from derive.kernels.stage.wide import Wide, wide_exp
 
 # Farther out, a zero or a nan may be underflow and no fault of the formula.
-SURE_UP_TO = 256
+SURE_UP_TO = 128
 
 
 def positive_trend(key: str, n: Any, factor: Any, log: Any) -> Wide:
@@ -17,7 +17,7 @@ def positive_trend(key: str, n: Any, factor: Any, log: Any) -> Wide:
     if bad.any():
         value = (factor * np.exp(log))[bad][0]
         raise InputError(f"{key}: the trend must be positive, but is {value:g} at n = {n[bad][0]:g}")
-    return wide_exp(log) * np.where(factor > 0, factor, np.nan)
+    return wide_exp(log) * np.where((factor > 0) & (factor < np.inf), factor, np.nan)
 
 
 def positive_chance(key: str, n: Any, factor: Any, log: Any, bounded: bool) -> Wide:

@@ -10,6 +10,7 @@ from derive.errors import AccuracyError
 from tests.stages import hypoexponential, stage_evaluator, under_age_limit
 
 INSTANT = {"law": None, "cost": 1}
+FAST_SUM = sum(1 / (4**n - 2**n) for n in range(1, 40))
 
 
 @pytest.mark.parametrize("policy", ["N", "T,N", "T+,N", "U,N"])
@@ -37,6 +38,7 @@ def test_a_fleet_has_near_distant_and_infinite_optima():
         ("partial_product(0.9)", "partial_product(0.91)", -50, np.inf),
         ("2 - 1/n", "log(n + 1)", -50, np.inf),
         ("geometric(2)", "geometric(2)", (500 + 240 - 4000) / 88, 88),
+        ("4^n - 2^n", "4^n - 2^n", (500 / FAST_SUM - 1880) / 44, 44 * FAST_SUM),
         ("n^1.01", "n^1.01", (500 / special.zeta(1.01) - 1880) / 44, 44 * special.zeta(1.01)),
     ],
 )
@@ -133,3 +135,28 @@ def test_an_awkward_optimum_is_stationary(policy, working, repair, cost):
 def test_work_that_costs_more_than_replacing_is_never_begun():
     optimum = stage_evaluator("T,N", {"reward_rate": -100}, cost=10, time=5).optimize()
     assert (optimum.T, optimum.cost_rate, optimum.cycle_length) == (0, pytest.approx(2), pytest.approx(5))
+
+
+@pytest.mark.parametrize(
+    ("text", "trend"),
+    [
+        ("1 + 0.3sin(n) + n/10", lambda n: 1 + 0.3 * np.sin(n) + n / 10),
+        ("n*log(n + 1)", lambda n: n * np.log(n + 1)),
+        ("gamma(n + 1/2)/gamma(n)", lambda n: special.poch(n, 0.5)),
+        ("factorial(n)^0.0001", lambda n: np.exp(special.gammaln(n + 1) / 10_000)),
+    ],
+)
+def test_a_finite_optimum_needs_no_limit_of_the_trend(text, trend):
+    counts = np.arange(1, 2001)
+    working, repair = np.cumsum(40 / trend(counts)), 4 * (counts - 1)
+    rates = (9000 + 30 * repair - 50 * working) / (working + repair)
+    optimum = stage_evaluator("N", {"trend": text}, cost=9000).optimize()
+    assert (optimum.N, optimum.cost_rate) == (np.argmin(rates) + 1, pytest.approx(rates.min(), rel=1e-9))
+
+
+def test_an_overflow_in_the_trend_is_never_taken_for_its_value():
+    assert stage_evaluator("N", {"trend": "1/(1 + 20^n)"}).cost_rate(N=500) == pytest.approx(-50)
+    with pytest.raises(AccuracyError):
+        stage_evaluator("N", {"trend": "log(1 + 2^n)/n"}).cost_rate(N=2000)
+    with pytest.raises(AccuracyError):
+        stage_evaluator("N", {"trend": "0.5^n*gamma(n + 1/2)/gamma(n)"}, {"trend": "2 + sin(n)"}).optimize()
