@@ -32,13 +32,13 @@ class Scan(NamedTuple):
     `depth` is the number of stages that the sums took to settle, which larger limits need too.
     """
 
+    depth: int
     counts: np.ndarray
     limits: np.ndarray
     rate: np.ndarray
     error: np.ndarray
     slope: np.ndarray
     scale: np.ndarray
-    depth: int
 
 
 class Lead(NamedTuple):
@@ -155,8 +155,8 @@ def _scan(stages: Stages, octave: int, guide: Choice, total: float, counted: boo
     slope = np.where(sound & (abs(table.slope.value) > table.slope.error), table.slope.plain * limits, 0)
     parts = np.where(sound, table.rate.plain, np.inf), np.where(sound, miss * table.scale, 0), slope, table.scale
     if counted:
-        return Scan(np.arange(1.0, count + 1), limits, *parts, depth=0)
-    return Scan(np.array([np.inf]), limits, *(part[-1:] for part in parts), depth=count)
+        return Scan(0, np.arange(1.0, count + 1), limits, *parts)
+    return Scan(count, np.array([np.inf]), limits, *(part[-1:] for part in parts))
 
 
 def _unsettled(table: Table, limits: np.ndarray, usual: float) -> bool:
