@@ -67,7 +67,9 @@ class Workspace:
             except ZeroDivisionError:
                 continue
             if wear > 0.1:
-                return age / 16
+                # Where wear sets in steeply, an earlier start would resolve values that are too small to matter.
+                earlier = (age / 1.1**k for k in range(29, 0, -1))
+                return next((each for each in earlier if abs(scout.wear(each)) > 1e-6), age)
             best, most = (age, wear) if wear > 2 * most else (best, most)
         return best
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import derive
 from derive.codegen.precise import reference_module
+from derive.kernels.precise.limits import value_at
 from tests.stages import stage_model
 
 seeded = settings(derandomize=True, database=None, deadline=None, phases=[Phase.generate])
@@ -36,9 +37,9 @@ failures = st.fixed_dictionaries(
 
 
 def agree(model, **limits):
-    fast, exact = derive.evaluator(model), reference_module(derive.derivation(model))
+    fast, exact = derive.evaluator(model), reference_module(derive.derivation(model)).evaluator()
     for name in ("cost_rate", "cycle_length"):
-        expected = float(getattr(exact, name)(**limits, digits=10))
+        expected = float(value_at(exact, name, limits, 8, {}, checked=False))
         assert getattr(fast, name)(**limits) == pytest.approx(expected, rel=1e-9, abs=0)
 
 

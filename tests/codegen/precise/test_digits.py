@@ -84,6 +84,11 @@ def test_kinks_at_irrational_ages():
     assert holds(cumulative("abs(sin(t))", "10", 25), 7 + mp.cos(10), 25)
 
 
+def test_a_steep_onset():
+    survival = mp.ncdf(-10 * mp.log(4))
+    assert holds(cumulative("hazard(lognormal(mu=0, sigma=0.1))", "4", 18), -mp.log(survival), 18)
+
+
 def test_a_brief_window():
     window = 2 * mp.acos(mpf("0.999999"))
     assert holds(cumulative("1 + piecewise(1000, sin(t) > 0.999999, 0)", "5", 20), 5 + 1000 * window, 20)
