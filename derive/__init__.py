@@ -3,9 +3,7 @@
 The names in `__all__` are the whole public API. Each is imported when first used, so that the command starts quickly.
 """
 
-import sys
 from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from derive.errors import AccuracyError, InputError
@@ -17,14 +15,14 @@ if TYPE_CHECKING:
     from derive.present.report import report
     from derive.solving.api import compare, define, derivation, evaluate, evaluator, generate, load, solve
     from derive.solving.sweeping import sweep
-    from derive.verify import simulate, verify
+    from derive.verification import simulate, verify
 
 _HOMES = {
     **dict.fromkeys(("load", "define", "derivation", "generate", "evaluator"), "solving.api"),
     **dict.fromkeys(("evaluate", "solve", "compare"), "solving.api"),
     "sweep": "solving.sweeping",
-    "verify": "verify",
-    "simulate": "verify",
+    "verify": "verification",
+    "simulate": "verification",
     "check": "claims",
     "plot": "present.plots",
     "report": "present.report",
@@ -58,13 +56,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
-
-
-class _Package(ModuleType):
-    def __setattr__(self, name: str, value: Any) -> None:
-        """Importing the folder `verify` must not hide the function of that name."""
-        if not (name in _HOMES and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-
-sys.modules[__name__].__class__ = _Package

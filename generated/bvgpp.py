@@ -73,7 +73,7 @@ def with_no_count_limit(p, mesh):
     H = Lambda_1 + Lambda_2
     complement = np.exp(-p.alpha*H)
     t_rho = p.c1*t_lambda_1 + p.c2*t_lambda_2
-    return Integrands(1, t, p.beta*t_rho/complement, p.beta/complement)
+    return Integrands(1, t, np.where(t_rho == 0, 0, p.beta*t_rho/complement), p.beta/complement)
 
 
 def with_count_limit(p, mesh, counts, single):
@@ -201,13 +201,16 @@ class Optimum(NamedTuple):
 @np.errstate(all="ignore")
 def cost_rate(N, T, **parameters):
     """The long-run cost per unit of time, to 1e-9 relative."""
-    return certain(cycle_at(process(), checked(parameters), as_counts("N", N), as_times("T", T))[0])
+    p = checked(parameters)
+    rate, length = cycle_at(process(), p, as_counts("N", N), as_times("T", T))
+    return certain(rate)
 
 
 @np.errstate(all="ignore")
 def cycle_length(N, T, **parameters):
     """The mean time between replacements, to 1e-9 relative."""
-    return certain(cycle_at(process(), checked(parameters), as_counts("N", N), as_times("T", T))[1])
+    p = checked(parameters)
+    return certain(cycle_at(process(), p, as_counts("N", N), as_times("T", T))[1])
 
 
 @np.errstate(all="ignore")
@@ -238,7 +241,7 @@ def count_distribution(n, t, **parameters):
 @np.errstate(all="ignore")
 def expected_counts(t, **parameters):
     """The expected number of failures of each type by age t, by the type's name."""
-    return dict(zip(FAILURES, at_time(process(), checked(parameters), t, mean_counts, len(FAILURES))))
+    return dict(zip(FAILURES, at_time(process(), checked(parameters), t, mean_counts, len(FAILURES)), strict=True))
 
 
 @np.errstate(all="ignore")
@@ -343,6 +346,11 @@ def as_counts(name: str, value: Any, least: int = 1) -> Any:
     if ((counts > MAX_N) & (counts < np.inf)).any():
         raise InputError(f"{name}: the limit is {MAX_N:,}" + "; use inf for no limit on the count" * least)
     return counts
+
+
+def whole(counts: Any) -> Any:
+    """A single finite count as an int. An array stays real, so that it can hold inf."""
+    return int(counts) if np.ndim(counts) == 0 and np.isfinite(counts) else counts
 
 
 def as_times(name: str, value: Any, zero: bool = False) -> Any:
@@ -476,6 +484,7 @@ def far_ratio(cost: Array, length: Array) -> tuple[Array, Array]:
 
 PANEL_TOLERANCE = 2e-11
 MAX_PANELS = 20_000
+MAX_PASSES = 400
 MAX_CHAIN = 2_000
 BATCH_POINTS = 2**17
 
@@ -520,7 +529,7 @@ class Mesh:
             if negative.any():
                 raise InputError(f"{key}: the intensity is negative at t = {self.t[negative].min():.6g}")
             values = np.maximum(values, 0)
-        rises = ~(values[:, 0, 0] <= values[:, 0, 4] * (1 - 1e-9))
+        rises = ~(values[:, 0, 0] <= values[:, 0, 4] * (1 - 1e-9)) | np.isinf(values[:, 0, 0])
         if rises.any():
             if (rises & (self.edges[:, 0] < -300)).any():
                 cause = "is not a number near" if np.isnan(values[rises, 0, 4]).any() else "cannot be integrated at"
@@ -645,7 +654,7 @@ class Mesh:
             raise self._failure(narrow)
         start, very = self.edges[:, :-1], ~(self.roughness < 1e4)
         pieces = np.where(rough & np.isnan(self._cut), 2 * self.half / (2 + very), np.nan)
-        back = 2 * self.edges[:, :1] - np.maximum(self.edges[:, :1] + 8, np.minimum(self.floor, self.reach)[:, None])
+        back = 2 * self.edges[:, :1] - np.maximum(self.edges[:, :1] + 8, self.floor[:, None])
         earlier = np.where(self.starts_late[:, None], back, np.nan)
         added = [
             earlier,
@@ -679,14 +688,17 @@ def refine_rows(edges: Array, depth: int, examine: Callable[[Array, Array], tupl
 
     Rows go in batches of bounded size; `depth` is the number of values that one point carries.
     """
-    pending = [(np.arange(len(edges)), edges)]
+    pending = [(np.arange(len(edges)), edges, 0)]
     while pending:
-        rows, edges = pending.pop()
+        rows, edges, passes = pending.pop()
+        if passes > MAX_PASSES:
+            raise AccuracyError("the integrals do not settle")
         batches = min(len(rows), edges.size * ORDER * depth // BATCH_POINTS + 1)
         if batches > 2 or batches == 2 == len(rows):
-            pending += [(rows[part], tidy_edges(edges[part])) for part in np.array_split(np.arange(len(rows)), batches)]
+            parts = np.array_split(np.arange(len(rows)), batches)
+            pending += [(rows[part], tidy_edges(edges[part]), passes) for part in parts]
         elif len(rows):
-            pending.append(examine(rows, edges))
+            pending.append((*examine(rows, edges), passes + 1))
 
 
 # ---- A model's printed formulas, and a first look at where in time things happen.
@@ -925,7 +937,8 @@ def foresee(process: Process, p: Parameters, curves: Curves, land: Survey, least
     cutoff = np.where(known, mesh.edges[:, 1:], np.inf).min(axis=1)
     rises = curves.overflows | ((cutoff <= mesh.reach) & ~curves.over[:, mesh.rows, known.argmax(axis=1)])
     mesh.reach = np.minimum(mesh.reach, np.where(np.isnan(steady), cutoff, mesh.edges[:, -1]))
-    return np.where(np.isnan(steady) & rises, np.inf, steady)
+    sinks = curves.overflows & (np.fmin.reduce(cost, axis=-1) < -OVERFLOW)
+    return np.where(np.isnan(steady) & rises, np.where(sinks, -np.inf, np.inf), steady)
 
 
 def _steady_mean(curves: Curves, row: int, rho: Array) -> float:
@@ -1015,7 +1028,7 @@ def best_ages(process: Process, p: Parameters, land: Survey, counts: Array | Non
             mesh.scouts_on = flat & np.isinf(found.T[0]) & (mesh.edges[:, -1] < here.far)
         # Before time cost/rate, not even the cost that is fixed can be spread thinly enough.
         least_cost = np.minimum(curves.fixed_cost, curves.cost[:, mesh.rows, mesh.floor_edge].min(axis=0))
-        earliest = np.log(least_cost / np.fmin.reduce(found.rate))
+        earliest = np.log(least_cost) - np.log(np.fmin.reduce(found.rate))
         hidden = ready & (earliest < mesh.edges[mesh.rows, mesh.floor_edge])
         mesh.starts_late |= hidden
         floor[rows] = np.where(hidden, np.minimum(floor[rows], np.maximum(earliest, floor[rows] - 10) - 1), floor[rows])
@@ -1243,7 +1256,7 @@ class _Search:
             falling = last[1] < last[0] - TIE * abs(last[1])
             # A cycle of endless length is neared only as a power of N, so its rate is never reached.
             decided = np.where(beaten, np.isinf(rival.length), best[0] < most)
-            decided &= (most >= PATIENCE) | unknown | (rival.rate == 0)
+            decided &= (most >= PATIENCE) | unknown | (rival.rate <= 0)
             rows = np.flatnonzero((falling | beaten) & ~flat & ~decided & ~np.isnan(best[2] + rival.rate))
             if not len(rows):
                 best[2, unknown & ~beaten] = np.nan
@@ -1411,11 +1424,6 @@ def for_each_row(p: Parameters, solve: Callable[[Parameters, int], Any]) -> list
         whole = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
         results.append(certain(whole.reshape(shape + whole.shape[1:])))
     return results
-
-
-def whole(counts: Any) -> Any:
-    """A single finite count as an int. An array stays real, so that it can hold inf."""
-    return int(counts) if np.ndim(counts) == 0 and np.isfinite(counts) else counts
 
 
 def inspect_densities(process: Process, p: Parameters, size: int, watch: Callable[..., Any]) -> list[Array]:

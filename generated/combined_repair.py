@@ -71,7 +71,7 @@ def with_no_count_limit(p, mesh):
     Lambda_1 = p.k*p.p*t**2/2
     complement = np.exp(-p.alpha*Lambda_1)
     t_rho = p.cg*t_lambda_1 + p.cm*t_lambda_2
-    return Integrands(1, t, t_rho/complement, 1/complement)
+    return Integrands(1, t, np.where(t_rho == 0, 0, t_rho/complement), 1/complement)
 
 
 def closed_length(p, t):
@@ -244,13 +244,16 @@ class Optimum(NamedTuple):
 @np.errstate(all="ignore")
 def cost_rate(T, **parameters):
     """The long-run cost per unit of time, to 1e-9 relative."""
-    return certain(cycle_at(process(), checked(parameters), np.float64(np.inf), as_times("T", T))[0])
+    p = checked(parameters)
+    rate, length = cycle_at(process(), p, np.float64(np.inf), as_times("T", T))
+    return certain(rate)
 
 
 @np.errstate(all="ignore")
 def cycle_length(T, **parameters):
     """The mean time between replacements, to 1e-9 relative."""
-    return certain(cycle_at(process(), checked(parameters), np.float64(np.inf), as_times("T", T))[1])
+    p = checked(parameters)
+    return certain(cycle_at(process(), p, np.float64(np.inf), as_times("T", T))[1])
 
 
 @np.errstate(all="ignore")
@@ -292,7 +295,7 @@ def minimal_distribution(n, t, **parameters):
 @np.errstate(all="ignore")
 def expected_counts(t, **parameters):
     """The expected number of failures of each type by age t, by the type's name."""
-    return dict(zip(FAILURES, at_time(process(), checked(parameters), t, mean_counts, len(FAILURES))))
+    return dict(zip(FAILURES, at_time(process(), checked(parameters), t, mean_counts, len(FAILURES)), strict=True))
 
 
 @np.errstate(all="ignore")
@@ -530,6 +533,7 @@ def far_ratio(cost: Array, length: Array) -> tuple[Array, Array]:
 
 PANEL_TOLERANCE = 2e-11
 MAX_PANELS = 20_000
+MAX_PASSES = 400
 MAX_CHAIN = 2_000
 BATCH_POINTS = 2**17
 
@@ -574,7 +578,7 @@ class Mesh:
             if negative.any():
                 raise InputError(f"{key}: the intensity is negative at t = {self.t[negative].min():.6g}")
             values = np.maximum(values, 0)
-        rises = ~(values[:, 0, 0] <= values[:, 0, 4] * (1 - 1e-9))
+        rises = ~(values[:, 0, 0] <= values[:, 0, 4] * (1 - 1e-9)) | np.isinf(values[:, 0, 0])
         if rises.any():
             if (rises & (self.edges[:, 0] < -300)).any():
                 cause = "is not a number near" if np.isnan(values[rises, 0, 4]).any() else "cannot be integrated at"
@@ -699,7 +703,7 @@ class Mesh:
             raise self._failure(narrow)
         start, very = self.edges[:, :-1], ~(self.roughness < 1e4)
         pieces = np.where(rough & np.isnan(self._cut), 2 * self.half / (2 + very), np.nan)
-        back = 2 * self.edges[:, :1] - np.maximum(self.edges[:, :1] + 8, np.minimum(self.floor, self.reach)[:, None])
+        back = 2 * self.edges[:, :1] - np.maximum(self.edges[:, :1] + 8, self.floor[:, None])
         earlier = np.where(self.starts_late[:, None], back, np.nan)
         added = [
             earlier,
@@ -733,14 +737,17 @@ def refine_rows(edges: Array, depth: int, examine: Callable[[Array, Array], tupl
 
     Rows go in batches of bounded size; `depth` is the number of values that one point carries.
     """
-    pending = [(np.arange(len(edges)), edges)]
+    pending = [(np.arange(len(edges)), edges, 0)]
     while pending:
-        rows, edges = pending.pop()
+        rows, edges, passes = pending.pop()
+        if passes > MAX_PASSES:
+            raise AccuracyError("the integrals do not settle")
         batches = min(len(rows), edges.size * ORDER * depth // BATCH_POINTS + 1)
         if batches > 2 or batches == 2 == len(rows):
-            pending += [(rows[part], tidy_edges(edges[part])) for part in np.array_split(np.arange(len(rows)), batches)]
+            parts = np.array_split(np.arange(len(rows)), batches)
+            pending += [(rows[part], tidy_edges(edges[part]), passes) for part in parts]
         elif len(rows):
-            pending.append(examine(rows, edges))
+            pending.append((*examine(rows, edges), passes + 1))
 
 
 # ---- A model's printed formulas, and a first look at where in time things happen.
@@ -979,7 +986,8 @@ def foresee(process: Process, p: Parameters, curves: Curves, land: Survey, least
     cutoff = np.where(known, mesh.edges[:, 1:], np.inf).min(axis=1)
     rises = curves.overflows | ((cutoff <= mesh.reach) & ~curves.over[:, mesh.rows, known.argmax(axis=1)])
     mesh.reach = np.minimum(mesh.reach, np.where(np.isnan(steady), cutoff, mesh.edges[:, -1]))
-    return np.where(np.isnan(steady) & rises, np.inf, steady)
+    sinks = curves.overflows & (np.fmin.reduce(cost, axis=-1) < -OVERFLOW)
+    return np.where(np.isnan(steady) & rises, np.where(sinks, -np.inf, np.inf), steady)
 
 
 def _steady_mean(curves: Curves, row: int, rho: Array) -> float:
@@ -1069,7 +1077,7 @@ def best_ages(process: Process, p: Parameters, land: Survey, counts: Array | Non
             mesh.scouts_on = flat & np.isinf(found.T[0]) & (mesh.edges[:, -1] < here.far)
         # Before time cost/rate, not even the cost that is fixed can be spread thinly enough.
         least_cost = np.minimum(curves.fixed_cost, curves.cost[:, mesh.rows, mesh.floor_edge].min(axis=0))
-        earliest = np.log(least_cost / np.fmin.reduce(found.rate))
+        earliest = np.log(least_cost) - np.log(np.fmin.reduce(found.rate))
         hidden = ready & (earliest < mesh.edges[mesh.rows, mesh.floor_edge])
         mesh.starts_late |= hidden
         floor[rows] = np.where(hidden, np.minimum(floor[rows], np.maximum(earliest, floor[rows] - 10) - 1), floor[rows])

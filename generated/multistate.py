@@ -183,21 +183,21 @@ class Optimum(NamedTuple):
     cycle_length: Any
 
 
-def cost_rate(*, N, T, **parameters):
+def cost_rate(N, T, **parameters):
     """The long-run cost per unit time. Every argument broadcasts, and a limit may be inf."""
     return cycles(N, T, parameters)[0]
 
 
-def cycle_length(*, N, T, **parameters):
+def cycle_length(N, T, **parameters):
     """The mean time between replacements: inf if its series diverges, or if it is beyond floating point."""
     return cycles(N, T, parameters)[1]
 
 
 @np.errstate(all="ignore")
 def optimize(**parameters):
-    """The best limits, each inf where the cost rate falls for ever. The parameters broadcast."""
+    """The best limits, each inf if the policy lacks it or the cost rate falls for ever. The parameters broadcast."""
     best = optima_over(stages, checked(parameters), counted=True)
-    return Optimum(best.N, best.limit, best.rate, best.length)
+    return Optimum(whole(best.N), best.limit, best.rate, best.length)
 
 
 @np.errstate(all="ignore")
@@ -300,6 +300,11 @@ def as_counts(name: str, value: Any, least: int = 1) -> Any:
     if ((counts > MAX_N) & (counts < np.inf)).any():
         raise InputError(f"{name}: the limit is {MAX_N:,}" + "; use inf for no limit on the count" * least)
     return counts
+
+
+def whole(counts: Any) -> Any:
+    """A single finite count as an int. An array stays real, so that it can hold inf."""
+    return int(counts) if np.ndim(counts) == 0 and np.isfinite(counts) else counts
 
 
 def as_times(name: str, value: Any, zero: bool = False) -> Any:
@@ -515,7 +520,7 @@ def harmonics(rows: np.ndarray, positions: np.ndarray, weights: np.ndarray, coun
     offset, cell = positions * bins - nearest, (rows * bins + nearest).astype(np.intp)
     factor, step = np.ones(terms, dtype=complex), -2j * np.pi * np.arange(terms) / bins
     total = np.zeros((count, terms), dtype=complex)
-    for order in range(1, 15):
+    for order in range(1, 17):
         total += factor * np.fft.rfft(np.bincount(cell, weights, count * bins).reshape(count, bins))[:, :terms]
         weights, factor = weights * offset, factor * step / order
     return total
@@ -803,8 +808,9 @@ def walk(
         late = np.zeros_like(before) if delays > 1 else (before if np.ndim(lag) else before[:, :1, :, :1]) * lag
         if delays > 1:
             late[:, :, 1:] = before[:, :, :-1]
-        history, *transforms = clock.step(n, contour.s, ratio, trend, law, before, late)
-        yield np.array([np.broadcast_to(each, history.shape).sum(axis=0) for each in transforms]), log
+        stepped = clock.step(n, contour.s, ratio, trend, law, before, late)
+        history, *transforms = (np.broadcast_to(each, before.shape[1:]) for each in stepped)
+        yield np.array([each.sum(axis=0) for each in transforms]), log
         peak = max(history[..., BOUND].real.sum(), 1e-300)
         history, log = history / peak, log + np.log(peak)
 
@@ -864,7 +870,7 @@ def refined_curves(
     """
     least = _least_terms(clock, count, limits)
     curves = _inverted(clock, count, limits, first, least)
-    pending = doubtful(curves)
+    pending, strongest = doubtful(curves), first
     for terms in (terms for terms in TERM_COUNTS[:effort] if terms >= least):
         progress = terms == least
         for damping in (first, *DAMPINGS[1:])[int(terms == least) :]:
@@ -874,11 +880,13 @@ def refined_curves(
                 return curves
             columns = pending.any(axis=0)
             old, new = curves[..., columns], _inverted(clock, count, limits[columns], damping, enough)
-            gain = (np.nan_to_num(old.doubt.size, nan=np.inf) - new.doubt.size)[:, :, :1]
+            gain = np.nan_to_num(old.doubt.size, nan=np.inf) - new.doubt.size
             curves[..., columns] = wide_where(gain > 0, new, old)
-            helped = ((gain > 0.3).any(axis=(1, 2)) & pending[:, columns]).any()
+            helped = ((gain[:, :, 0] > 0.3).any(axis=1) & pending[:, columns]).any()
             pending, progress = doubtful(curves), progress or helped
-            if not helped:
+            if helped:
+                strongest = max(strongest, damping)
+            elif damping >= strongest:
                 break
         if not progress:
             break
@@ -957,7 +965,7 @@ def _on_contour(clock: Clock, contour: Contour, count: int, times: np.ndarray, l
 
 
 # Farther out, a zero or a nan may be underflow and no fault of the formula.
-SURE_UP_TO = 256
+SURE_UP_TO = 128
 
 
 def positive_trend(key: str, n: Any, factor: Any, log: Any) -> Wide:
@@ -966,7 +974,7 @@ def positive_trend(key: str, n: Any, factor: Any, log: Any) -> Wide:
     if bad.any():
         value = (factor * np.exp(log))[bad][0]
         raise InputError(f"{key}: the trend must be positive, but is {value:g} at n = {n[bad][0]:g}")
-    return wide_exp(log) * np.where(factor > 0, factor, np.nan)
+    return wide_exp(log) * np.where((factor > 0) & (factor < np.inf), factor, np.nan)
 
 
 # ---- A ratio of two running sums and its slope, for every count and limit at once.
@@ -1048,12 +1056,12 @@ class Table:
     def miss(self) -> np.ndarray:
         return self.weigh(self.cost[:, 0].doubt, self.length[:, 0].doubt)
 
-    @property
-    def settled(self) -> np.ndarray:
-        """Whether the last quarter of the stages adds nothing."""
+    @cached_property
+    def drift(self) -> np.ndarray:
+        """The relative change that the last quarter of the stages makes."""
         count, _, width = self.costs.value.shape
         late = (abs(added[3 * count // 4 :, 0]).accumulated()[-1] for added in (self.costs, self.lengths))
-        return self.weigh(next(late), next(late), np.full(width, -1)) < 1e-11
+        return self.weigh(next(late), next(late), np.full(width, -1))
 
     def at_fault(self, tolerance: np.ndarray | float) -> np.ndarray:
         """The stages that spoil the first count to miss its tolerance."""
@@ -1154,12 +1162,20 @@ def require_smooth(terms: Wide) -> None:
 
 def series_sum(terms: Callable[[np.ndarray], Wide]) -> float:
     """The sum from n = 1 of a summable series, by the Euler-Maclaurin formula past the near terms."""
-    near = terms(np.arange(1.0, NEAR_TERMS + 2)).plain
     edges = (NEAR_TERMS + 0.5) * DISTANT[:240] / 2
     nodes, weights = panel_points(edges[:-1], edges[1:])
-    octaves = np.sum(terms(nodes.ravel()).plain.reshape(nodes.shape) * weights, axis=1)
+    near, far = np.split(_faded(terms(np.append(np.arange(1.0, NEAR_TERMS + 2), nodes)).plain), [NEAR_TERMS + 1])
+    octaves = np.sum(far.reshape(nodes.shape) * weights, axis=1)
     beyond = octaves[-1] ** 2 / (octaves[-2] - octaves[-1]) if octaves[-1] else 0.0
     return float(near[:-1].sum() + (near[-1] - near[-2]) / 24 + octaves.sum() + beyond)
+
+
+def _faded(terms: np.ndarray) -> np.ndarray:
+    """A trend may overflow once its terms have died away, and no sooner."""
+    lost = np.isnan(terms)
+    if lost.any() and not abs(terms[lost.argmax() - 1]) <= 1e-120 * np.nanmax(abs(terms)):
+        raise AccuracyError("the trend cannot be evaluated far enough to sum its series")
+    return np.where(lost, 0, terms)
 
 
 # ---- Cycles with no limit on the count, whose sums may diverge.
@@ -1256,6 +1272,7 @@ def _log_sizes(means: Wide) -> np.ndarray:
 # Rates closer than this are equal, and then the fewer limits the better.
 SAME_RATE = 1e-11
 MOST_COUNT = 2**20
+LATER_MULTIPLES = 2 ** np.arange(1, 64, 0.125)
 
 
 class Choice(NamedTuple):
@@ -1267,14 +1284,16 @@ class Choice(NamedTuple):
 
 def best_count(stages: Stages) -> Choice:
     """The count grows until no later stage, probed out to 2^64, is cheap enough to improve on the best."""
-    endless, count = Choice(np.inf, np.inf, *unlimited_cycle(stages)), 16
+    endless, count = _never_replacing(stages), 16
     while count <= MOST_COUNT:
         table = tabulate(stages, count, np.array([np.inf]))
         rates, tie = table.rate.plain[:, 0], SAME_RATE * table.scale[-1, 0]
         row = _cheapest(table, np.nanmin(rates), count)
-        cost, length = stages.unlimited(np.ceil((count + 1) * 2 ** np.arange(0, 64, 0.125)))
+        cost, length = stages.unlimited(1 + np.append(np.arange(count, 2 * count), np.ceil(count * LATER_MULTIPLES)))
         marginal = cost / length
         later = marginal.plain[marginal.doubt.plain <= 1e-6 * abs(marginal.plain)]
+        if not len(later) and np.isnan(endless.length):
+            raise AccuracyError("the cost rate may be least farther out than the trends can be evaluated")
         least = min(rates[row], endless.rate)
         falls_to_its_limit = np.isfinite(endless[2:]).all() and (later <= endless.rate + tie).all()
         if (later >= least - tie).all() or falls_to_its_limit:
@@ -1282,7 +1301,15 @@ def best_count(stages: Stages) -> Choice:
                 return endless
             return Choice(row + 1, np.inf, rates[row], float(table.length[row, 0, 0].plain))
         count *= 4
-    raise AccuracyError(f"the cost rate still falls at N = {MOST_COUNT:,}, the limit of the search, yet has a minimum")
+    raise AccuracyError(f"the cost rate may be least past N = {MOST_COUNT:,}, the limit of the search")
+
+
+def _never_replacing(stages: Stages) -> Choice:
+    """A rate that cannot be found counts as infinite: a finite count still wins if every later stage is dearer."""
+    try:
+        return Choice(np.inf, np.inf, *unlimited_cycle(stages))
+    except AccuracyError:
+        return Choice(np.inf, np.inf, np.inf, np.nan)
 
 
 def best_count_within(stages: Stages, limit: float, count: int) -> float:
@@ -1296,7 +1323,7 @@ def best_count_within(stages: Stages, limit: float, count: int) -> float:
         table = tabulate(stages, count, np.array([limit]), at_fault, effort=2)
         lengths = table.lengths[:, 0, 0]
         matters = (lengths / table.length[:, 0, 0]).plain > 1e-16
-        known = int(np.argmin([*(matters & (lengths.error < lengths.value / 100)), False]))
+        known = max(int(np.argmin([*(matters & (lengths.error < lengths.value / 100)), False])), 1)
         row = _cheapest(table, (table.rate.plain + table.rate.doubt.plain)[:known].min(), known)
         if row + 1 < known:
             return row + 1
@@ -1406,12 +1433,14 @@ def _looked_up(stages: Stages, counts: np.ndarray, limits: np.ndarray) -> tuple[
         where = f"N = {count:g}" + f" and the limit {limit:g}" * bool(limit < np.inf)
         raise AccuracyError(f"the relative tolerance of {stages.tolerance:g} cannot be met at {where}")
     parts = table.rate.plain, table.length[:, 0].plain, table.slope.plain, table.slope.doubt.plain, table.scale
-    return np.array(parts)[:, rows, columns], table.settled[columns]
+    return np.array(parts)[:, rows, columns], table.drift[columns] < 1e-11
 
 
 # ---- The best limit: scanned octave by octave, then polished to its stationary point.
 
 SCAN_TOLERANCE = 1e-5
+SCAN_DRIFT = 1e-8
+MOST_SCANNED = 4096
 LIMIT_TOLERANCE = 1e-7
 OCTAVE = 2 ** np.linspace(-1, 0, 33)
 BESIDE = 1e-10
@@ -1419,8 +1448,12 @@ WORTHWHILE = 1e-9
 
 
 class Scan(NamedTuple):
-    """Arrays with axes (count, limit). `slope` is by the logarithm of the limit, and 0 where it is lost in error."""
+    """Arrays with axes (count, limit). `slope` is by the logarithm of the limit, and 0 where it is lost in error.
 
+    `depth` is the number of stages that the sums took to settle, which larger limits need too.
+    """
+
+    depth: int
     counts: np.ndarray
     limits: np.ndarray
     rate: np.ndarray
@@ -1449,7 +1482,7 @@ def optima_over(build: Callable[[Parameters], Stages], p: Parameters, counted: b
 def optimum(stages: Stages, counted: bool) -> Choice:
     """Over the limit, and over the count too if it is `counted`."""
     guide = best_count(stages)
-    best = guide if counted else Choice(np.inf, np.inf, *unlimited_cycle(stages))
+    best = unlimited = guide if counted else Choice(np.inf, np.inf, *unlimited_cycle(stages))
     if stages.clock is None or not (span := _span(stages, guide.N))[0]:
         return best
     if not counted and _never_finite(stages, stages.clock, span[0]):
@@ -1466,8 +1499,13 @@ def optimum(stages: Stages, counted: bool) -> Choice:
         margin = SCAN_TOLERANCE if best.limit < np.inf else -WORTHWHILE
         if lead.estimate < best.rate + margin * scale:
             best = min(best, _polished(stages, lead), key=lambda each: each.rate)
-    if counted and best.limit < np.inf:
+    if best.rate >= unlimited.rate - WORTHWHILE * scale:
+        best = unlimited
+    elif counted:
         best = _with_best_count(stages, best, leads)
+    if np.isnan(best.length):
+        where = f"N = {best.N:g} and the limit {best.limit:.4g}, where it is {best.rate:.9g}"
+        raise AccuracyError(f"the cost rate is least near {where}, but too flat there to fix the limit to 1e-7")
     if any((scan.rate + scan.error < best.rate - 2 * stages.tolerance * scale).any() for scan in scans):
         raise AccuracyError("the least cost rate cannot be located: it lies at a jump, a corner, or too many failures")
     return best
@@ -1493,14 +1531,23 @@ def _scanned(stages: Stages, guide: Choice, counted: bool, first: float, total: 
     start = int(np.log2(min(first, stages.clock.delay or first))) - 3
     scans = [scan_of(start)]
     for octave in range(start + 1, int(np.log2(total)) + 6):
-        scans.append(scan_of(octave))
-        if not counted and (np.isinf(scans[-1].rate).any() or (total < 2.0**octave and (scans[-1].slope > 0).all())):
+        scans.append(scan_of(octave, least=scans[-1].depth))
+        if _far_enough(scans[-1], guide, total, counted):
             break
     while (scans[0].slope[:, 0] > SAME_RATE * scans[0].scale[:, 0]).any():
         if (start := start - 1) < np.log2(first) - 200:
             raise AccuracyError("the cost rate still falls as the limit approaches zero")
         scans.insert(0, scan_of(start))
     return scans
+
+
+def _far_enough(scan: Scan, guide: Choice, total: float, counted: bool) -> bool:
+    """With a count, when the best cycles no longer feel the limit. With none, when the rate rises or is lost."""
+    beyond = scan.limits[-1] > total
+    if not counted:
+        return bool(np.isinf(scan.rate).any() or (beyond and (scan.slope > 0).all()))
+    gaps = (abs(scan.rate - guide.rate) / scan.scale)[scan.counts == guide.N, -8:]
+    return bool(beyond and gaps.size and gaps.max() < WORTHWHILE / 10)
 
 
 def _grid(stages: Stages, octave: int) -> np.ndarray:
@@ -1511,25 +1558,33 @@ def _grid(stages: Stages, octave: int) -> np.ndarray:
     return np.union1d(limits, atoms[(atoms > limits[0]) & (atoms < limits[-1])])
 
 
-def _scan(stages: Stages, octave: int, guide: Choice, total: float, counted: bool) -> Scan:
+def _scan(stages: Stages, octave: int, guide: Choice, total: float, counted: bool, least: int = 0) -> Scan:
     """The count grows while that could matter: for its own sake if it is `counted`, else until the sums settle."""
     limits = _grid(stages, octave)
-    expected = guide.N * min(1, 2 * limits[-1] / total) if guide.N < np.inf else 0
-    count = 12 + int(1.5 * expected)
+    expected = guide.N * min(1, 2 * limits[-1] / total) if np.isfinite(guide.N) else 0
+    count = max(least, 12 + int(1.5 * expected))
     while True:
         # Where stages are vastly longer than the first, an unlikely one decides the rate, and so cannot lower it.
         lengths = stages.unlimited(np.arange(1.0, count + 1))[1].plain[:, None]
         wanted = np.where(counted & (lengths > 1e5 * lengths[:2].max()), np.inf, SCAN_TOLERANCE)
         table = tabulate(stages, count, limits, partial(Table.at_fault, tolerance=wanted), effort=2)
-        if not (_promising(table, guide.rate) if counted else count < 16 * expected + 300 and not table.settled.all()):
+        if not (_promising(table, guide.rate) if counted else _unsettled(table, limits, 16 * expected + 300)):
             break
         count *= 2
-    sound = (table.miss < 0.01) & (counted | table.settled)
+    miss = table.miss + (0 if counted else table.drift)
+    sound = (miss < 0.01) & (counted | (table.drift < SCAN_DRIFT))
     slope = np.where(sound & (abs(table.slope.value) > table.slope.error), table.slope.plain * limits, 0)
-    parts = np.where(sound, table.rate.plain, np.inf), np.where(sound, table.miss * table.scale, 0), slope, table.scale
+    parts = np.where(sound, table.rate.plain, np.inf), np.where(sound, miss * table.scale, 0), slope, table.scale
     if counted:
-        return Scan(np.arange(1.0, count + 1), limits, *parts)
-    return Scan(np.array([np.inf]), limits, *(part[-1:] for part in parts))
+        return Scan(0, np.arange(1.0, count + 1), limits, *parts)
+    return Scan(count, np.array([np.inf]), limits, *(part[-1:] for part in parts))
+
+
+def _unsettled(table: Table, limits: np.ndarray, usual: float) -> bool:
+    """Whether the sums need more stages. Past the usual count, only a rate that is still falling is followed."""
+    count, settled = len(table.miss), table.drift < SCAN_DRIFT
+    falling = (table.slope.plain * limits < -WORTHWHILE * table.scale)[-1, np.argmin(settled) - 1]
+    return not settled.all() and count < (MOST_SCANNED if settled[0] and falling else usual)
 
 
 def _promising(table: Table, to_beat: float) -> bool:
@@ -1560,6 +1615,7 @@ def _leads(stages: Stages, scan: Scan, lowest: bool) -> list[Lead]:
 
 
 def _polished(stages: Stages, lead: Lead) -> Choice:
+    """The length is nan if the limit cannot be fixed to its tolerance, which matters only if the rate is the best."""
     exacting = replace(stages, aim=1e-13 if stages.damping == GENTLE_DAMPING else 1e-10)
 
     def at(limits: Any) -> Cycles:
@@ -1583,10 +1639,9 @@ def _polished(stages: Stages, lead: Lead) -> Choice:
         if max(root - low, high - root) <= LIMIT_TOLERANCE * root:
             return Choice(lead.N, root, rate, length)
         if high - low > width / 2:
-            if stages.damping != GENTLE_DAMPING:
-                return _polished(replace(stages, damping=GENTLE_DAMPING), lead)
-            where = f"N = {lead.N:g} and the limit {root:.4g}, where it is {rate:.9g}"
-            raise AccuracyError(f"the cost rate is least near {where}, but too flat there to fix the limit to 1e-7")
+            if stages.damping == GENTLE_DAMPING:
+                return Choice(lead.N, root, rate, np.nan)
+            return _polished(replace(stages, damping=GENTLE_DAMPING), lead)
         # The secant's root is usually so near that one more round brackets it to the tolerance.
         close = root * (1 + LIMIT_TOLERANCE * np.linspace(-10, 10, 81))
         limits = np.union1d(np.linspace(low, high, 17), close[(close > low) & (close < high)])

@@ -82,6 +82,11 @@ def as_counts(name: str, value: Any, least: int = 1) -> Any:
     return counts
 
 
+def whole(counts: Any) -> Any:
+    """A single finite count as an int. An array stays real, so that it can hold inf."""
+    return int(counts) if np.ndim(counts) == 0 and np.isfinite(counts) else counts
+
+
 def as_times(name: str, value: Any, zero: bool = False) -> Any:
     """Positive times, or inf."""
     times = as_floats(name, value)

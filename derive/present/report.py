@@ -24,9 +24,9 @@ from derive.solving.api import compare, solve
 from derive.solving.arguments import ModelLike, as_derivation
 from derive.solving.results import Solution
 from derive.solving.sweeping import sweep
-from derive.verify import verify
-from derive.verify.checks import Verification
-from derive.verify.simulation.formulas import parameter_values
+from derive.verification import verify
+from derive.verification.checks import Verification
+from derive.verification.simulation.formulas import parameter_values
 
 CHANGE = 0.1
 CAPTIONS = {

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import derive
-from derive.verify.checks import Check, Verification
+from derive.verification.checks import Check, Verification
 
 
 def test_help_loads_no_heavy_library():

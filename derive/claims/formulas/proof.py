@@ -17,7 +17,7 @@ from derive.models.model import StageModel
 from derive.theory.antiderivatives import antiderivative
 from derive.theory.derivation import Quantity, substitute
 from derive.theory.stage.inverse import InverseLaplace
-from derive.verify.proofs.identities import Exhausted, bounded_effort, vanishes
+from derive.verification.proofs.identities import Exhausted, bounded_effort, vanishes
 
 EFFORT = 1_500_000
 SMALL_COUNTS = (1, 2, 3, 4)

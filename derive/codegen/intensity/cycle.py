@@ -50,6 +50,9 @@ def unlimited(derivation: Derivation, rewrites: list[Rewrite]) -> dict[str, Any]
 
     integrands = (given_survival(split_total(age_policy(derivation, name), T)[1]) for name in TOTALS)
     length, cost = (program.value(integrand, scaled=True) for integrand in integrands)
+    if (rho := program.value(derivation["rho"].head, scaled=True)).is_Symbol:
+        # Free repairs cost nothing, even where their number overflows.
+        cost = sp.Piecewise((0, sp.Eq(rho, 0)), (cost, True)) if cost.xreplace({rho: 0}) == 0 else cost
     # The mean multiplier only rises, unless perfect repairs pick off the worn systems.
     least = program.value(given_survival(derivation["unlimited_weight"].head) if scale == 1 else beta)
     return {"lines": program.statements(), "results": ", ".join(map(source, (scale, length, cost, least)))}

@@ -37,11 +37,6 @@ def uncancelled(rate: Any, length: Any, fixed_cost: Any) -> Any:
     return rate
 
 
-def whole(counts: Any) -> Any:
-    """A single finite count as an int. An array stays real, so that it can hold inf."""
-    return int(counts) if np.ndim(counts) == 0 and np.isfinite(counts) else counts
-
-
 def inspect_densities(process: Process, p: Parameters, size: int, watch: Callable[..., Any]) -> list[Array]:
     """Sample the densities at all ages, and integrate them over early life, so that any fault in them is raised."""
     land = survey(process, p, size)

@@ -12,9 +12,9 @@ from derive.models.model import IntensityModel
 from derive.present.plots.canvas import Canvas
 from derive.solving.api import load
 from derive.solving.results import Solution
-from derive.verify.simulation import run
-from derive.verify.simulation.formulas import parameter_values, value_of
-from derive.verify.simulation.ledger import Event
+from derive.verification.simulation import run
+from derive.verification.simulation.formulas import parameter_values, value_of
+from derive.verification.simulation.ledger import Event
 
 PATHS = 4
 POINTS = 100

@@ -8,8 +8,8 @@ from derive.present.notation import Notation, prose, symbol_of
 from derive.present.views.models import notation_of, policy_line, title_of
 from derive.present.views.numbers import limit, rounded
 from derive.theory import derivation_of
-from derive.verify.checks import Check, Verification
-from derive.verify.simulation import Simulation
+from derive.verification.checks import Check, Verification
+from derive.verification.simulation import Simulation
 
 
 def tally(verdicts: Iterable[str]) -> str:

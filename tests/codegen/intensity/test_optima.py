@@ -120,3 +120,9 @@ def test_thresholds_say_when_they_may_not_be_the_best_rule():
 
 def test_repairs_that_earn_money_are_never_cut_short():
     assert tuple(evaluator_of("t", "T,N", alpha=0.3, cost=-1).optimize()) == (np.inf, np.inf, -np.inf, np.inf)
+
+
+@pytest.mark.parametrize("policy", ["T,N", "threshold"])
+def test_free_repairs_are_never_cut_short(policy):
+    solution = derive.solve("bvgpp", policy=policy, c1=0, c2=0)
+    assert (solution.cost_rate, solution.cycle_length) == (0, np.inf)

@@ -9,7 +9,7 @@ from mpmath import mp, mpf
 import derive
 from derive.codegen.precise import reference_module
 from derive.kernels.precise.limits import value_at
-from derive.verify.precision import TOTALS
+from derive.verification.precision import TOTALS
 from tests.building import CASES, one_failure, reference
 from tests.stages import hypoexponential, stage_model, under_age_limit
 

@@ -8,9 +8,9 @@ from derive.theory.derivation import Quantity
 from derive.theory.intensity.closed import age_policy
 from derive.theory.intensity.process import alpha
 from derive.theory.renewal import R
-from derive.verify.proofs.argument import Argument
-from derive.verify.proofs.intensity.calculus import Calculus
-from derive.verify.proofs.parameters import at_defaults, with_signs
+from derive.verification.proofs.argument import Argument
+from derive.verification.proofs.intensity.calculus import Calculus
+from derive.verification.proofs.parameters import at_defaults, with_signs
 
 # The quantities whose closed forms hold for any model, with the repairs that their integrating factor counts.
 GENERAL = {"v": ("polya", "perfect"), "complement": ("polya", "perfect"), "minimal_complement": ()}

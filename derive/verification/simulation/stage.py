@@ -10,8 +10,8 @@ from scipy import special
 from derive.errors import AccuracyError
 from derive.formula.symbols import n, t
 from derive.models.model import Law, Periods, StageModel, State
-from derive.verify.simulation.formulas import Values, parameter_values, value_of
-from derive.verify.simulation.ledger import Ledger, failure_numbers
+from derive.verification.simulation.formulas import Values, parameter_values, value_of
+from derive.verification.simulation.ledger import Ledger, failure_numbers
 
 MAX_SHOCKS = 20_000
 # Negligible repairs can fill U exactly, and rounding must not push them past it.

@@ -10,10 +10,10 @@ from derive.theory.derivation import call
 from derive.theory.intensity.closed import age_policy
 from derive.theory.intensity.process import alpha, beta
 from derive.theory.renewal import R
-from derive.verify.checks import Check
-from derive.verify.proofs.argument import Argument
-from derive.verify.proofs.intensity.calculus import Calculus, total
-from derive.verify.proofs.intensity.laws import Q, W
+from derive.verification.checks import Check
+from derive.verification.proofs.argument import Argument
+from derive.verification.proofs.intensity.calculus import Calculus, total
+from derive.verification.proofs.intensity.laws import Q, W
 
 survival, weight = partial(call, "survival"), partial(call, "weight")
 UNLIMITED = ("unlimited_survival", "unlimited_weight")

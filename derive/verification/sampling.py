@@ -10,11 +10,11 @@ from derive.kernels.precise.limits import value_at
 from derive.models.model import IntensityModel, Model, StageModel
 from derive.solving.arguments import numbers_of, shared_evaluator
 from derive.theory.derivation import Derivation
-from derive.verify.checks import Check
-from derive.verify.precision import EFFORT, TOTALS, best_limits
-from derive.verify.simulation import Simulation, run
-from derive.verify.simulation.formulas import parameter_values, value_of
-from derive.verify.trials import Limits, described
+from derive.verification.checks import Check
+from derive.verification.precision import EFFORT, TOTALS, best_limits
+from derive.verification.simulation import Simulation, run
+from derive.verification.simulation.formulas import parameter_values, value_of
+from derive.verification.trials import Limits, described
 
 CYCLES = 200_000
 # A normal error passes this many standard errors about once in 26 million trials.

@@ -5,10 +5,10 @@ from functools import partial
 from typing import Any
 
 from derive.theory.derivation import Derivation
-from derive.verify.checks import Check
-from derive.verify.proofs.argument import prove
-from derive.verify.proofs.intensity import closed, cycles, generating, laws, limits, papers
-from derive.verify.proofs.intensity.calculus import Calculus
+from derive.verification.checks import Check
+from derive.verification.proofs.argument import prove
+from derive.verification.proofs.intensity import closed, cycles, generating, laws, limits, papers
+from derive.verification.proofs.intensity.calculus import Calculus
 
 PAPER = "Lee, Cha and Finkelstein 2022"
 STATEMENTS = {

@@ -16,9 +16,9 @@ from derive.theory.stage import sides_of
 from derive.theory.stage.inverse import InverseLaplace, s
 from derive.theory.stage.periods import WORKING, Side
 from derive.theory.stage.policies import TOTALS
-from derive.verify.checks import Check
-from derive.verify.proofs.argument import Argument, prove
-from derive.verify.proofs.stage_sums import Lattice, for_every_n, in_atoms, later, whole_probability
+from derive.verification.checks import Check
+from derive.verification.proofs.argument import Argument, prove
+from derive.verification.proofs.stage_sums import Lattice, for_every_n, in_atoms, later, whole_probability
 
 
 def stage_proofs(derivation: Derivation) -> Iterator[Check]:

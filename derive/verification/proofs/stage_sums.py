@@ -10,7 +10,7 @@ from derive.theory.derivation import GIVEN, Derivation, Quantity
 from derive.theory.stage.inverse import s
 from derive.theory.stage.periods import WORKING, Side
 from derive.theory.stage.sums import Histories
-from derive.verify.proofs.argument import Argument
+from derive.verification.proofs.argument import Argument
 
 ATOMIC = ("_law_mean", "_law_complement", "_law_moment", "_history", "fatal_probability")
 later = sp.Symbol("m", integer=True, positive=True)

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from derive.verify.proofs.rational import is_rational_zero
+from derive.verification.proofs.rational import is_rational_zero
 
 MAX_EFFORT = 40_000_000
 

@@ -1,8 +1,8 @@
 import pytest
 import sympy as sp
 
-from derive.verify.proofs.argument import prove
-from derive.verify.proofs.identities import is_zero
+from derive.verification.proofs.argument import prove
+from derive.verification.proofs.identities import is_zero
 
 x, a = sp.Symbol("x", positive=True), sp.Symbol("a", real=True)
 

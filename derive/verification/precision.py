@@ -14,8 +14,8 @@ from derive.models.model import IntensityModel, Model, StageModel
 from derive.models.parameters import with_values
 from derive.solving.arguments import numbers_of, shared_evaluator
 from derive.theory.derivation import Derivation
-from derive.verify.checks import Check
-from derive.verify.trials import Limits, described, edge_trials, limit_trials, range_trials
+from derive.verification.checks import Check
+from derive.verification.trials import Limits, described, edge_trials, limit_trials, range_trials
 
 TOTALS = ("cost_rate", "cycle_length")
 # Evaluations of quantities that mpmath may spend on one check.

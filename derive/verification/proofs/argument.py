@@ -5,9 +5,9 @@ from typing import NoReturn
 
 import sympy as sp
 
-from derive.verify.checks import Check, Step, Verdict
-from derive.verify.proofs.identities import Exhausted, bounded_effort, vanishes
-from derive.verify.proofs.witness import counterexample
+from derive.verification.checks import Check, Step, Verdict
+from derive.verification.proofs.identities import Exhausted, bounded_effort, vanishes
+from derive.verification.proofs.witness import counterexample
 
 
 class Unproved(Exception):

@@ -11,7 +11,7 @@ from derive.models.reader import with_policy
 from derive.theory import derivation_of
 from derive.theory.derivation import GIVEN, Derivation, Quantity, call, name_of, substitute
 from derive.theory.intensity.process import alpha
-from derive.verify.proofs.argument import Argument
+from derive.verification.proofs.argument import Argument
 
 POSITIVE = sp.Symbol("alpha", positive=True)
 x = sp.Symbol("x", positive=True)

@@ -10,8 +10,8 @@ import sympy as sp
 from derive.errors import AccuracyError, InputError
 from derive.formula.symbols import Parameter, t
 from derive.models.model import IntensityModel
-from derive.verify.simulation.formulas import Values, parameter_values, value_of
-from derive.verify.simulation.ledger import MAX_FAILURES, Ledger, failure_numbers
+from derive.verification.simulation.formulas import Values, parameter_values, value_of
+from derive.verification.simulation.ledger import MAX_FAILURES, Ledger, failure_numbers
 
 BIAS = 1e-6
 MAX_CELLS = 400_000

@@ -7,11 +7,11 @@ from typing import Any
 
 from derive.errors import InputError, located
 from derive.solving.arguments import LIMITS, ModelLike, as_derivation, as_model, split_limits
-from derive.verify.checks import Check, Verification
-from derive.verify.precision import best_limits, plain_limits, precision_checks
-from derive.verify.sampling import simulation_checks
-from derive.verify.simulation import Simulation, run
-from derive.verify.trials import typical_limits
+from derive.verification.checks import Check, Verification
+from derive.verification.precision import best_limits, plain_limits, precision_checks
+from derive.verification.sampling import simulation_checks
+from derive.verification.simulation import Simulation, run
+from derive.verification.trials import typical_limits
 
 Progress = Callable[[int, int, str], None]
 
@@ -20,7 +20,7 @@ def verify(
     model: ModelLike, /, policy: str | None = None, progress: Progress | None = None, **values: Any
 ) -> Verification:
     """Check the model's derivation, or one that is passed in, by all three methods."""
-    from derive.verify.proofs import proofs_of
+    from derive.verification.proofs import proofs_of
 
     derivation = as_derivation(model, policy, **values)
     checks: list[Check] = []

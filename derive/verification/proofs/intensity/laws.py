@@ -9,9 +9,9 @@ import sympy as sp
 from derive.formula.symbols import n, t
 from derive.theory.derivation import call
 from derive.theory.intensity.process import alpha, beta
-from derive.verify.checks import Check
-from derive.verify.proofs.argument import Argument
-from derive.verify.proofs.intensity.calculus import POSITIVE, Calculus, total, x
+from derive.verification.checks import Check
+from derive.verification.proofs.argument import Argument
+from derive.verification.proofs.intensity.calculus import POSITIVE, Calculus, total, x
 
 m = sp.Symbol("n", integer=True, positive=True)
 z = sp.Symbol("z", positive=True)

@@ -9,10 +9,10 @@ from derive.formula.symbols import n, t
 from derive.theory.derivation import call
 from derive.theory.intensity.distributions import z1, z2
 from derive.theory.intensity.process import alpha, beta
-from derive.verify.checks import Check
-from derive.verify.proofs.argument import Argument
-from derive.verify.proofs.intensity.calculus import Calculus, integrand_of, x
-from derive.verify.proofs.intensity.laws import UNIQUENESS, m, series_sum, z
+from derive.verification.checks import Check
+from derive.verification.proofs.argument import Argument
+from derive.verification.proofs.intensity.calculus import Calculus, integrand_of, x
+from derive.verification.proofs.intensity.laws import UNIQUENESS, m, series_sum, z
 
 i, j = sp.symbols("i j", integer=True, nonnegative=True)
 G = call("generating_function", z1, z2, t)

@@ -8,10 +8,10 @@ import sympy as sp
 from derive.codegen.stable import written_out
 from derive.models.model import IntensityModel
 from derive.theory.derivation import Derivation
-from derive.verify.checks import Check
-from derive.verify.proofs.argument import Argument, prove
-from derive.verify.proofs.intensity import intensity_proofs
-from derive.verify.proofs.parameters import with_signs
+from derive.verification.checks import Check
+from derive.verification.proofs.argument import Argument, prove
+from derive.verification.proofs.intensity import intensity_proofs
+from derive.verification.proofs.parameters import with_signs
 
 
 def proofs_of(derivation: Derivation) -> Iterator[Check]:
@@ -19,7 +19,7 @@ def proofs_of(derivation: Derivation) -> Iterator[Check]:
         yield from intensity_proofs(derivation)
         yield prove("stable rewrites", "Each stable rewrite equals what it replaced.", partial(_rewrites, derivation))
     else:
-        from derive.verify.proofs.stage import stage_proofs
+        from derive.verification.proofs.stage import stage_proofs
 
         yield from stage_proofs(derivation)
 

@@ -10,12 +10,12 @@ from derive.theory.derivation import call
 from derive.theory.intensity.closed import age_policy
 from derive.theory.intensity.process import beta
 from derive.theory.renewal import R
-from derive.verify.checks import Check
-from derive.verify.proofs.argument import Argument
-from derive.verify.proofs.intensity.calculus import POSITIVE, Calculus, integrand_of
-from derive.verify.proofs.intensity.cycles import UNLIMITED, survival
-from derive.verify.proofs.intensity.laws import P, Q, W
-from derive.verify.proofs.intensity.papers import constant_costs, equation_10
+from derive.verification.checks import Check
+from derive.verification.proofs.argument import Argument
+from derive.verification.proofs.intensity.calculus import POSITIVE, Calculus, integrand_of
+from derive.verification.proofs.intensity.cycles import UNLIMITED, survival
+from derive.verification.proofs.intensity.laws import P, Q, W
+from derive.verification.proofs.intensity.papers import constant_costs, equation_10
 
 TOTALS = ("cycle_length", "cycle_cost", "cost_rate")
 MONOTONE = "monotone convergence"

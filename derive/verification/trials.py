@@ -11,8 +11,8 @@ from derive.errors import AccuracyError, InputError
 from derive.models.model import IntensityModel, Model
 from derive.models.reader import with_policy
 from derive.solving.arguments import as_model, numbers_of
-from derive.verify.simulation import run
-from derive.verify.simulation.ledger import Event
+from derive.verification.simulation import run
+from derive.verification.simulation.ledger import Event
 
 Limits = dict[str, Any]
 COUNT = 3

@@ -14,12 +14,12 @@ from derive.solving.arguments import as_derivation
 from derive.theory.derivation import call
 from derive.theory.intensity.process import alpha, beta
 from derive.theory.renewal import R
-from derive.verify import precision, proofs
-from derive.verify.checks import Check
-from derive.verify.proofs import intensity
-from derive.verify.proofs.argument import prove
-from derive.verify.sampling import simulation_checks
-from derive.verify.trials import typical_limits
+from derive.verification import precision, proofs
+from derive.verification.checks import Check
+from derive.verification.proofs import intensity
+from derive.verification.proofs.argument import prove
+from derive.verification.sampling import simulation_checks
+from derive.verification.trials import typical_limits
 from tests.building import one_failure
 
 

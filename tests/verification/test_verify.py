@@ -3,9 +3,9 @@ import json
 import pytest
 
 import derive
-from derive.verify import precision
-from derive.verify.proofs import proofs_of
-from derive.verify.trials import typical_limits
+from derive.verification import precision
+from derive.verification.proofs import proofs_of
+from derive.verification.trials import typical_limits
 from tests.building import one_failure
 from tests.stages import stage_model
 

@@ -9,11 +9,11 @@ from derive.theory.derivation import call
 from derive.theory.intensity.closed import age_policy
 from derive.theory.intensity.process import beta
 from derive.theory.renewal import R
-from derive.verify.checks import Check
-from derive.verify.proofs.argument import Argument
-from derive.verify.proofs.intensity.calculus import POSITIVE as alpha
-from derive.verify.proofs.intensity.calculus import Calculus, total, x
-from derive.verify.proofs.intensity.laws import P, m, polya_law
+from derive.verification.checks import Check
+from derive.verification.proofs.argument import Argument
+from derive.verification.proofs.intensity.calculus import POSITIVE as alpha
+from derive.verification.proofs.intensity.calculus import Calculus, total, x
+from derive.verification.proofs.intensity.laws import P, m, polya_law
 
 j, k = sp.symbols("j k", integer=True, positive=True)
 

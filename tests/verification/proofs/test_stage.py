@@ -1,8 +1,8 @@
 import pytest
 
 import derive
-from derive.verify.proofs import stage
-from derive.verify.proofs.stage import stage_proofs
+from derive.verification.proofs import stage
+from derive.verification.proofs.stage import stage_proofs
 
 
 def verdicts(derivation):

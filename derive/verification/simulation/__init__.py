@@ -15,9 +15,9 @@ from derive.display import Displayed
 from derive.errors import AccuracyError, InputError
 from derive.models.model import IntensityModel, Model, StageModel
 from derive.solving.executors import run_all
-from derive.verify.simulation.intensity import clock_of, intensity_cycles
-from derive.verify.simulation.ledger import Event, Ledger
-from derive.verify.simulation.stage import stage_cycles
+from derive.verification.simulation.intensity import clock_of, intensity_cycles
+from derive.verification.simulation.ledger import Event, Ledger
+from derive.verification.simulation.stage import stage_cycles
 
 BLOCK = 25_000
 MAX_CYCLES = 10**9
