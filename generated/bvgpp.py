@@ -202,7 +202,7 @@ class Optimum(NamedTuple):
 def cost_rate(N, T, **parameters):
     """The long-run cost per unit of time, to 1e-9 relative."""
     p = checked(parameters)
-    rate, length = cycle_at(process(), p, as_counts("N", N), as_times("T", T))
+    rate, _ = cycle_at(process(), p, as_counts("N", N), as_times("T", T))
     return certain(rate)
 
 

@@ -245,7 +245,7 @@ class Optimum(NamedTuple):
 def cost_rate(T, **parameters):
     """The long-run cost per unit of time, to 1e-9 relative."""
     p = checked(parameters)
-    rate, length = cycle_at(process(), p, np.float64(np.inf), as_times("T", T))
+    rate, _ = cycle_at(process(), p, np.float64(np.inf), as_times("T", T))
     return certain(rate)
 
 
