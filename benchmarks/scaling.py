@@ -11,10 +11,12 @@ import derive
 from benchmarks.models import MODELS
 from benchmarks.timing import Result, race
 
-MILLION = """
-import resource, numpy, derive
-derive.evaluator("bvgpp").optimize(cr=numpy.linspace(5, 20, 1_000_000))
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+MILLION = "import numpy, derive; derive.evaluator('bvgpp').optimize(cr=numpy.linspace(5, 20, 1_000_000))"
+# A process inherits the peak of the one that starts it, so a small one stands between.
+PEAK = """
+import resource, subprocess, sys
+subprocess.run([sys.executable, "-c", sys.argv[1]], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
@@ -33,5 +35,5 @@ def run() -> Iterator[Result]:
     for arguments, limit in (["--help"], 0.3), (["solve", "bvgpp"], 3), (["solve", "three-repairs"], 3):
         ((seconds, _),) = race(partial(python, "-m", "derive", *arguments), seconds=3)
         yield Result(f"derive {' '.join(arguments)}", "the limit", seconds, limit, "1")
-    megabytes = int(python("-c", MILLION)) / (1e6 if sys.platform == "darwin" else 1e3)
+    megabytes = int(python("-c", PEAK, MILLION)) / (1e6 if sys.platform == "darwin" else 1e3)
     yield Result("Peak memory, a million optima of bvgpp", "the limit", megabytes, 1000, "1", unit="MB")
