@@ -1048,8 +1048,20 @@ def best_unlimited(process: Process, p: Parameters, size: int) -> Best:
         best[1] = process.closed_cost(p, best[0]) / best[2]
     if len(rows := np.flatnonzero(~np.isfinite(best[0] + best[1]))):
         p = take_rows(p, rows)
-        best[:, rows] = [values[0] for values in best_ages(process, p, survey(process, p, len(rows)), None, True)]
+        best[:, rows] = followed_ages(process, p, survey(process, p, len(rows)), None)[:, 0]
     return Best(*best)
+
+
+def followed_ages(process: Process, p: Parameters, land: Survey, counts: Array | None) -> Array:
+    """For one count. A stationary point that lies past the end of every cycle, and too far to resolve, is left inf."""
+    try:
+        return np.array(best_ages(process, p, land, counts, follow=True))
+    except AccuracyError:
+        if len(land.anchor) == 1:
+            return np.array(best_ages(process, p, land, counts))
+    halves = np.array_split(np.arange(len(land.anchor)), 2)
+    parts = [(take_rows(p, rows), land.of(rows), None if counts is None else counts[:, rows]) for rows in halves]
+    return np.concatenate([followed_ages(process, *part) for part in parts], axis=-1)
 
 
 def best_ages(process: Process, p: Parameters, land: Survey, counts: Array | None, follow: bool = False) -> Best:

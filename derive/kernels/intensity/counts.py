@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from derive.errors import AccuracyError
-from derive.kernels.intensity.ages import TIE, Best, best_ages, best_unlimited
+from derive.kernels.intensity.ages import TIE, Best, best_ages, best_unlimited, followed_ages
 from derive.kernels.intensity.curves import Curves, first_counts
 from derive.kernels.intensity.evaluation import traced_at
 from derive.kernels.intensity.process import Process, Survey, survey
@@ -49,7 +49,7 @@ class _Search:
     def score(self, rows: Array, counts: Array, follow: bool = False) -> Array:
         """N, T, rate and length along the first axis, for counts (count, row)."""
         if self.timed:
-            return np.array([counts, *best_ages(*self.part(rows), counts, follow)])
+            return np.array([counts, *(followed_ages if follow else best_ages)(*self.part(rows), counts)])
         rate, length = traced_at(*self.part(rows), counts, np.full((1, len(rows)), np.inf))
         return np.array([counts, np.full(counts.shape, np.inf), rate[:, 0], length[:, 0]])
 

@@ -126,3 +126,10 @@ def test_repairs_that_earn_money_are_never_cut_short():
 def test_free_repairs_are_never_cut_short(policy):
     solution = derive.solve("bvgpp", policy=policy, c1=0, c2=0)
     assert (solution.cost_rate, solution.cycle_length) == (0, np.inf)
+
+
+def test_a_stationary_point_too_far_to_locate_spoils_nothing():
+    model = one_failure("exp(sin(t))*log(1 + t)", "T,N", alpha=1000, cost=3, R="r", parameters={"r": 100})
+    found, counted = (derive.evaluator(derive.load(model, policy=name)).optimize(r=[120, 1]) for name in ("T,N", "N"))
+    assert (found.T[0], found.cost_rate[0]) == pytest.approx((np.inf, counted.cost_rate[0]), rel=1e-9)
+    assert found.T[1] == pytest.approx(derive.solve(model, r=1).T) and found.T[1] < 10
