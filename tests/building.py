@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import derive
+from derive.formula.symbols import Exact
 
 CASES = Path(__file__).parent / "cases"
 
@@ -23,3 +24,8 @@ def one_failure(intensity, policy="T", repair="polya", alpha=0, beta=1, cost=1, 
 
 def evaluator_of(*arguments, **options):
     return derive.evaluator(one_failure(*arguments, **options))
+
+
+def transparent(expr):
+    """Undo `opaque`, for an expression in which no Exact is an exponent."""
+    return expr.xreplace({atom: atom.value for atom in expr.atoms(Exact)})

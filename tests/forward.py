@@ -7,7 +7,8 @@ import sympy as sp
 from scipy import special
 from scipy.integrate import solve_ivp
 
-from derive.formula.symbols import t, transparent
+from derive.formula.symbols import t
+from tests.building import transparent
 
 
 def as_function(model, formula):

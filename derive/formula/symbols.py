@@ -7,6 +7,7 @@ import sympy as sp
 t, T, U = sp.symbols("t T U", positive=True)
 n = sp.Symbol("n", integer=True, nonnegative=True)
 N = sp.Symbol("N", integer=True, positive=True)
+x = sp.Symbol("x", positive=True)  # the time that an integral up to t runs over
 RESERVED = {symbol.name: symbol for symbol in (t, n, N, T, U)}
 
 
@@ -56,11 +57,6 @@ class Exact(sp.AtomicExpr):
 def opaque(value: sp.Expr) -> sp.Expr:
     """The value with each long rational in it made Exact, ready to serve as an exponent."""
     return value.xreplace({r: Exact(r) for r in value.atoms(sp.Rational) if max(abs(r.p), r.q) > 100})
-
-
-def transparent(expr: sp.Expr) -> sp.Expr:
-    """Undo `opaque`, for an expression in which no Exact is an exponent."""
-    return expr.xreplace({atom: atom.value for atom in expr.atoms(Exact)})
 
 
 class GammaTail(sp.Function):

@@ -4,14 +4,12 @@ A model is a path, a bundled name, or the result of `load`, `define` or `derivat
 defaults of its parameters; they are numbers, or formulas as text, and are kept exact.
 """
 
-import math
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import mpmath
 import sympy as sp
 
 from derive.codegen import module_of, source_of
@@ -24,6 +22,7 @@ from derive.solving.arguments import (
     ModelLike,
     as_derivation,
     as_model,
+    as_number,
     check_digits,
     numbers_of,
     shared_evaluator,
@@ -74,13 +73,13 @@ def evaluate(model: ModelLike, /, policy: str | None = None, digits: int | None 
     known = model if isinstance(model, Model | Derivation) else as_model(model)
     limits, values = split_limits(as_model(known, policy), values)
     derived = as_derivation(known, policy, **values)
-    shown = {name: _as_number(name, value, digits) for name, value in limits.items()}
+    shown = {name: as_number(name, value, digits) for name, value in limits.items()}
     with located(derived.model.source):
         if digits:
             module, arguments = module_of(derived, "mpmath"), {**limits, "digits": digits}
         else:
             module, arguments = shared_evaluator(derived), {**shown, **numbers_of(derived.model)}
-        rate, length = (_as_number("", f(**arguments), digits) for f in (module.cost_rate, module.cycle_length))
+        rate, length = (as_number("", f(**arguments), digits) for f in (module.cost_rate, module.cycle_length))
     return Point(derived.model, shown, rate, length, digits)
 
 
@@ -122,8 +121,8 @@ def _optimum(derived: Derivation, digits: int | None = None) -> Solution:
             best = module_of(derived, "mpmath").optimize(digits=digits)
         else:
             best = shared_evaluator(derived).optimize(**numbers_of(model))
-    limits = {name: _as_number(name, getattr(best, name), digits) for name in model.policy.limits}
-    rate, length = (_as_number("", each, digits) for each in (best.cost_rate, best.cycle_length))
+    limits = {name: as_number(name, getattr(best, name), digits) for name in model.policy.limits}
+    rate, length = (as_number("", each, digits) for each in (best.cost_rate, best.cycle_length))
     return Solution(model, limits, rate, length, digits)
 
 
@@ -149,17 +148,3 @@ def _bounds(model: IntensityModel) -> tuple[float, float] | None:
         except AccuracyError:
             return None
     return ages[0], ages[1]
-
-
-def _as_number(name: str, value: Any, digits: int | None) -> Any:
-    """Plain Python numbers, or with `digits` mpmath's; a finite N is an int."""
-    if name == "thresholds":
-        return tuple(_as_number("", age, digits) for age in value)
-    if name == "N":
-        return math.inf if float(value) == math.inf else int(value)
-    if not digits:
-        return float(value)
-    if value is sp.oo:
-        return mpmath.inf
-    with mpmath.workdps(digits + 10):
-        return mpmath.mpf(value.evalf(digits + 10) if isinstance(value, sp.Basic) else value)

@@ -10,6 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import mpmath
 import sympy as sp
 
 from derive.codegen import module_of
@@ -121,6 +122,20 @@ def _limit(name: str, written: Any, zero: bool) -> sp.Expr:
     if not (_real(value) > 0 or (zero and value == 0)):
         raise InputError(f"must {'not be negative' if zero else 'be positive'}, but is {str(written)[:40]}")
     return value
+
+
+def as_number(name: str, value: Any, digits: int | None = None) -> Any:
+    """Plain Python numbers, or with `digits` mpmath's; a finite N is an int."""
+    if name == "thresholds":
+        return tuple(as_number("", age, digits) for age in value)
+    if name == "N":
+        return math.inf if float(value) == math.inf else int(value)
+    if not digits:
+        return float(value)
+    if value is sp.oo:
+        return mpmath.inf
+    with mpmath.workdps(digits + 10):
+        return mpmath.mpf(value.evalf(digits + 10) if isinstance(value, sp.Basic) else value)
 
 
 def check_digits(digits: Any) -> None:

@@ -15,6 +15,9 @@ from typing import Any, TypeVar
 
 from derive.errors import AccuracyError, InputError
 
+# Called with the work done, the total, and a label.
+Progress = Callable[[int, int, str], None]
+
 MAX_PENDING = 512
 CONNECTION_SECONDS = 10
 POLLING_SECONDS = 0.02

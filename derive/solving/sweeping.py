@@ -16,7 +16,7 @@ from derive.errors import AccuracyError, InputError, unknown
 from derive.models.model import Model, StageModel
 from derive.solving.arguments import ModelLike, as_derivation
 from derive.solving.cases import Cases, Fleet, cases_of
-from derive.solving.executors import WorkersLost, run_all
+from derive.solving.executors import Progress, WorkersLost, run_all
 from derive.solving.notes import note_on_thresholds
 from derive.theory.derivation import Derivation
 
@@ -26,7 +26,6 @@ QUICK_CHUNK, SLOW_CHUNK = 1_000, 10
 GIVEN = " (given)"
 
 Columns = dict[str, np.ndarray]
-Progress = Callable[[int, int, str], None]
 
 
 @dataclass(frozen=True, repr=False)

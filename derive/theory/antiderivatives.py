@@ -9,9 +9,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from derive.formula.powers import degree, is_small, multiplied_out, times_t, unit_of
-from derive.formula.symbols import GammaTail, t
-
-x = sp.Symbol("x", positive=True)
+from derive.formula.symbols import GammaTail, t, x
 
 
 def integral_to(integrand: sp.Expr, end: sp.Expr = t) -> sp.Expr:

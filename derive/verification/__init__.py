@@ -1,19 +1,17 @@
 """Grounds for trusting a derivation: proof, high precision and simulation."""
 
-from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
 from derive.errors import InputError, located
 from derive.solving.arguments import LIMITS, ModelLike, as_derivation, as_model, split_limits
+from derive.solving.executors import Progress
 from derive.verification.checks import Check, Verification
 from derive.verification.precision import best_limits, plain_limits, precision_checks
 from derive.verification.sampling import simulation_checks
 from derive.verification.simulation import Simulation, run
 from derive.verification.trials import typical_limits
-
-Progress = Callable[[int, int, str], None]
 
 
 def verify(

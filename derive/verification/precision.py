@@ -12,7 +12,7 @@ from derive.kernels.precise.limits import value_at
 from derive.kernels.precise.optimum import refined
 from derive.models.model import IntensityModel, Model, StageModel
 from derive.models.parameters import with_values
-from derive.solving.arguments import numbers_of, shared_evaluator
+from derive.solving.arguments import as_number, numbers_of, shared_evaluator
 from derive.theory.derivation import Derivation
 from derive.verification.checks import Check
 from derive.verification.trials import Limits, described, edge_trials, limit_trials, range_trials
@@ -82,10 +82,7 @@ def best_limits(derivation: Derivation) -> Limits:
 
 def plain_limits(limits: Limits) -> Limits:
     """In Python's own numbers."""
-    plain: Limits = {
-        name: tuple(map(float, each)) if name == "thresholds" else float(each) for name, each in limits.items()
-    }
-    return plain | ({"N": int(plain["N"])} if plain.get("N", np.inf) < np.inf else {})
+    return {name: as_number(name, value) for name, value in limits.items()}
 
 
 def _optimum(derivation: Derivation, evaluator: Any, digits: int) -> Trial:

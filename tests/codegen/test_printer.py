@@ -9,9 +9,10 @@ from derive.codegen.stable import in_log_time, stable, written_out
 from derive.errors import InputError
 from derive.formula.functions import FUNCTIONS
 from derive.formula.parser import Scope, parse
-from derive.formula.symbols import GammaTail, t, transparent
+from derive.formula.symbols import GammaTail, t
 from derive.kernels import functions
 from derive.models.laws import hazard_calls
+from tests.building import transparent
 
 SCOPE = Scope(calls=hazard_calls(lambda *_: None, {})).including(t)
 SPECIAL_CALLS = {

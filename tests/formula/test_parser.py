@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from derive.errors import InputError
 from derive.formula.adopt import adopt
 from derive.formula.parser import Scope, parse
-from derive.formula.symbols import Parameter, t, transparent
+from derive.formula.symbols import Parameter, t
+from tests.building import transparent
 
 a, alpha, lam, gamma, E, S = map(Parameter, ("a", "alpha", "lambda", "gamma", "E", "S"))
 SCOPE = Scope().including(t, a, alpha, lam, gamma, E, S)

@@ -3,8 +3,9 @@ import pytest
 import sympy as sp
 
 from derive.formula.parser import Scope, parse
-from derive.formula.symbols import Parameter, t, transparent
+from derive.formula.symbols import Parameter, t
 from derive.theory.antiderivatives import antiderivative
+from tests.building import transparent
 
 k = Parameter("k")
 SCOPE = Scope().including(t, k)

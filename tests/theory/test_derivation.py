@@ -5,8 +5,7 @@ import sympy as sp
 
 import derive
 from derive.errors import InputError
-from derive.formula.symbols import N, T, n, t
-from derive.theory.antiderivatives import x
+from derive.formula.symbols import N, T, n, t, x
 from derive.theory.derivation import GIVEN
 
 

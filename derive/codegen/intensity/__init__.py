@@ -6,8 +6,8 @@ import sympy as sp
 
 from derive.codegen.intensity.cycle import closed_forms, fixed_cost, limited, unlimited
 from derive.codegen.intensity.landmarks import landmarks
-from derive.codegen.intensity.program import Program, Rewrite, unsupported
-from derive.codegen.intensity.sequences import logarithm, recurrence, term_ratio
+from derive.codegen.intensity.program import Program, Rewrite, logarithm, unsupported
+from derive.codegen.intensity.sequences import recurrence, term_ratio
 from derive.codegen.printer import kernel, source
 from derive.codegen.rendering import render
 from derive.formula.symbols import T, n, t

@@ -10,9 +10,8 @@ from derive.codegen.printer import assignments, kernel
 from derive.codegen.stable import in_log_time, rebuilt, stable
 from derive.errors import InputError
 from derive.formula.powers import degree, times_t
-from derive.formula.symbols import GammaTail, t
+from derive.formula.symbols import GammaTail, t, x
 from derive.models.model import IntensityModel
-from derive.theory.antiderivatives import x
 from derive.theory.derivation import GIVEN, Derivation, Quantity, name_of
 from derive.theory.intensity.process import intensity
 
@@ -29,6 +28,10 @@ def subtracts(expr: sp.Expr, given: sp.Expr = sp.S.Zero) -> bool:
     sums = [part for part in expr.atoms(sp.Add) - given.atoms(sp.Add) if part.has(t)]
     lossy = any(term.could_extract_minus_sign() for part in sums for term in part.args)
     return lossy or any(part.has(t) for part in expr.atoms(sp.log, sp.Integral, GammaTail))
+
+
+def logarithm(expr: sp.Expr) -> sp.Expr:
+    return sp.Add(*(factor.exp if isinstance(factor, sp.exp) else sp.log(factor) for factor in sp.Mul.make_args(expr)))
 
 
 class Program:
@@ -143,8 +146,7 @@ class Program:
         return self.assign(quantity.name, kernel("mesh.chain", *rates, sp.Symbol("size") + 1))
 
     def _decay(self, integrand: sp.Expr) -> sp.Expr:
-        logarithms = (f.exp if isinstance(f, sp.exp) else sp.log(f) for f in sp.Mul.make_args(integrand))
-        return sp.factor_terms(-self._slope(sp.Add(*logarithms)))
+        return sp.factor_terms(-self._slope(logarithm(integrand)))
 
     def _slope(self, expr: sp.Expr) -> sp.Expr:
         """d/dt, through the definitions of named quantities."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from derive.codegen.intensity.program import Program, unsupported
+from derive.codegen.intensity.program import Program, logarithm, unsupported
 from derive.codegen.printer import Kernel, kernel, source
 from derive.formula.symbols import n, t
 from derive.theory.antiderivatives import general_case
@@ -42,10 +42,6 @@ class Recurrence:
     @property
     def variables(self) -> set[sp.Symbol]:
         return self.log_first.free_symbols | self.step.free_symbols | self.weight.free_symbols
-
-
-def logarithm(expr: sp.Expr) -> sp.Expr:
-    return sp.Add(*(factor.exp if isinstance(factor, sp.exp) else sp.log(factor) for factor in sp.Mul.make_args(expr)))
 
 
 def term_ratio(law: sp.Expr, index: sp.Symbol) -> sp.Expr:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from derive.formula.symbols import n, t
+from derive.formula.symbols import n, t, x
 from derive.models.model import Failure, IntensityModel
-from derive.theory.antiderivatives import antiderivative, integral_to, x
+from derive.theory.antiderivatives import antiderivative, integral_to
 from derive.theory.derivation import Steps, call
 from derive.theory.renewal import R
 

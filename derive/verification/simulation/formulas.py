@@ -61,7 +61,7 @@ def _walk(expr: sp.Basic, values: Values) -> Any:
         bind = _sum if isinstance(expr, sp.Sum) else _integral
         return bind(lambda x: _walk(body, {**values, variable: x}), *(_walk(end, values) for end in ends))
     arguments = [_walk(argument, values) for argument in expr.args]
-    if expr.func not in _FOLDS | _CALLS:
+    if expr.func not in _FOLDS and expr.func not in _CALLS:
         raise AccuracyError(f"the simulator cannot evaluate {expr.func.__name__}")
     return reduce(_FOLDS[expr.func], arguments) if expr.func in _FOLDS else _CALLS[expr.func](*arguments)
 

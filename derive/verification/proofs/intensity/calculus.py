@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
-from derive.formula.symbols import t
+from derive.formula.symbols import t, x
 from derive.models.model import Failure, IntensityModel
 from derive.models.reader import with_policy
 from derive.theory import derivation_of
@@ -14,7 +14,6 @@ from derive.theory.intensity.process import alpha
 from derive.verification.proofs.argument import Argument
 
 POSITIVE = sp.Symbol("alpha", positive=True)
-x = sp.Symbol("x", positive=True)
 
 
 def linear_form(expr: sp.Basic) -> sp.Basic:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from derive.formula.symbols import n, t
+from derive.formula.symbols import n, t, x
 from derive.theory.derivation import call
 from derive.theory.intensity.distributions import z1, z2
 from derive.theory.intensity.process import alpha, beta
 from derive.verification.checks import Check
 from derive.verification.proofs.argument import Argument
-from derive.verification.proofs.intensity.calculus import Calculus, integrand_of, x
+from derive.verification.proofs.intensity.calculus import Calculus, integrand_of
 from derive.verification.proofs.intensity.laws import UNIQUENESS, m, series_sum, z
 
 i, j = sp.symbols("i j", integer=True, nonnegative=True)

@@ -6,12 +6,12 @@ from functools import partial
 
 import sympy as sp
 
-from derive.formula.symbols import n, t
+from derive.formula.symbols import n, t, x
 from derive.theory.derivation import call
 from derive.theory.intensity.process import alpha, beta
 from derive.verification.checks import Check
 from derive.verification.proofs.argument import Argument
-from derive.verification.proofs.intensity.calculus import POSITIVE, Calculus, total, x
+from derive.verification.proofs.intensity.calculus import POSITIVE, Calculus, total
 
 m = sp.Symbol("n", integer=True, positive=True)
 z = sp.Symbol("z", positive=True)

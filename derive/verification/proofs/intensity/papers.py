@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from derive.formula.symbols import N, T, n, t
+from derive.formula.symbols import N, T, n, t, x
 from derive.theory.derivation import call
 from derive.theory.intensity.closed import age_policy
 from derive.theory.intensity.process import beta
@@ -12,7 +12,7 @@ from derive.theory.renewal import R
 from derive.verification.checks import Check
 from derive.verification.proofs.argument import Argument
 from derive.verification.proofs.intensity.calculus import POSITIVE as alpha
-from derive.verification.proofs.intensity.calculus import Calculus, total, x
+from derive.verification.proofs.intensity.calculus import Calculus, total
 from derive.verification.proofs.intensity.laws import P, m, polya_law
 
 j, k = sp.symbols("j k", integer=True, positive=True)
