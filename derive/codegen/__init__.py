@@ -1,10 +1,10 @@
 """From a derivation to an evaluator: stable rewriting, printing, templates and kernels."""
 
-import linecache
 from functools import lru_cache
 from types import ModuleType
 
-from derive.errors import AccuracyError, InputError, unknown
+from derive.codegen.loading import loaded
+from derive.errors import unknown
 from derive.models.model import IntensityModel
 from derive.theory.derivation import Derivation
 
@@ -32,13 +32,3 @@ def source_of(derivation: Derivation, backend: str = "numpy") -> str:
 @lru_cache(maxsize=64)
 def module_of(derivation: Derivation, backend: str = "numpy") -> ModuleType:
     return loaded(source_of(derivation, backend))
-
-
-def loaded(source: str) -> ModuleType:
-    """Generated source as a module that raises the package's own errors."""
-    module = ModuleType("evaluator")
-    filename = f"<evaluator {hash(source):x}>"
-    linecache.cache[filename] = (len(source), None, source.splitlines(keepends=True), filename)
-    exec(compile(source, filename, "exec"), vars(module))
-    vars(module).update(InputError=InputError, AccuracyError=AccuracyError)
-    return module
