@@ -14,6 +14,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
 from derive.errors import AccuracyError, InputError
+from derive.turns import standing_aside
 
 # Called with the work done, the total, and a label.
 Progress = Callable[[int, int, str], None]
@@ -42,11 +43,12 @@ def run_all(
     pending: deque[Future[Result]] = deque()
     try:
         for task in tasks:
-            pending.append(executor.submit(function, task))
+            with standing_aside():
+                pending.append(executor.submit(function, task))
             while pending and (len(pending) >= MAX_PENDING or pending[0].done()):
-                yield pending.popleft().result()
+                yield _awaited(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield _awaited(pending.popleft())
     except (InputError, AccuracyError):
         raise
     except Exception as error:
@@ -54,6 +56,11 @@ def run_all(
     finally:
         for future in pending:
             future.cancel()
+
+
+def _awaited(future: Future[Result]) -> Result:
+    with standing_aside():
+        return future.result()
 
 
 @contextmanager
@@ -109,7 +116,7 @@ def dask_cluster(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('a scheduler needs Dask: pip install "renewal-derive[dask]"') from None
+        raise InputError('a scheduler needs Dask: pip install "dask[distributed]"') from None
     try:
         client = Client(address, timeout=CONNECTION_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

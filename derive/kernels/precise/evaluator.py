@@ -7,7 +7,7 @@ from typing import Any
 from mpmath import mp, mpf
 
 from derive.errors import InputError
-from derive.kernels.precise.settling import Precision, attempt, exact_number, precisions, settled
+from derive.kernels.precise.settling import Precision, as_digits, attempt, exact_number, precisions, settled
 from derive.kernels.precise.workspace import Workspace, remembered
 
 MOST_EFFORT = 10_000_000
@@ -81,6 +81,7 @@ class Evaluator:
             self.kept = {**dict(list(self.kept.items())[-3:]), key: space}
             return values
 
+        digits = as_digits(digits)
         inputs = attempt(lambda _: [*self.workspace(parameters).given.values(), *numbers()], Precision(15, 0, 400))
         guard = max([self.guard, *(abs(mp.mag(value)) // 3 for value in inputs if value and mp.isfinite(value))])
         levels = precisions(digits, (guard + 4) // 10 * 10, stretch)

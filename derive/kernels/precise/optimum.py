@@ -10,6 +10,7 @@ from derive.errors import AccuracyError, InputError
 from derive.kernels.precise.evaluator import Evaluator
 from derive.kernels.precise.limits import by_limits, by_thresholds
 from derive.kernels.precise.roots import bracketed_root
+from derive.turns import TURN
 
 MOST_MOVES = 30
 MOST_THRESHOLDS = 2_000
@@ -19,7 +20,7 @@ def rough_optimum(
     evaluator: Evaluator, search: Callable[..., Any], limits: Sequence[str], parameters: Mapping[str, Any]
 ) -> dict[str, Any]:
     """The limits that the search finds. It has its own copies of the two errors."""
-    with mp.workdps(30):
+    with TURN, mp.workdps(30):
         given = {name: float(value) for name, value in evaluator.workspace(parameters).given.items()}
     try:
         found = search(**given)._asdict()

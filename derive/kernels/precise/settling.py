@@ -1,14 +1,16 @@
 """Exact inputs, and results that hold at two working precisions."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
-from numbers import Integral
+from operator import index
 from typing import Any, NamedTuple
 
 from mpmath import mp, mpf
 from mpmath.libmp import NoConvergence
 
 from derive.errors import AccuracyError, InputError
+from derive.turns import TURN
 
 MOST_DIGITS = 1_000
 TOO_MUCH_EFFORT = "this needs more than the limit on effort; try fewer digits or a smaller N"
@@ -38,17 +40,23 @@ def exact_number(name: str, value: Any) -> mpf:
     return number
 
 
+def as_digits(digits: Any) -> int:
+    """As a Python integer, since a power of NumPy's would overflow."""
+    with suppress(TypeError):
+        if not isinstance(digits, bool) and 1 <= index(digits) <= MOST_DIGITS:
+            return index(digits)
+    raise InputError(f"digits: must be a whole number from 1 to {MOST_DIGITS:,}, not {digits!r:.40}")
+
+
 def precisions(digits: int, guard: int, stretch: float = 1) -> Iterator[Precision]:
     """Ever higher precisions. `guard` digits may cancel, and `stretch` times as many must be computed as are kept."""
-    if isinstance(digits, bool) or not isinstance(digits, Integral) or not 1 <= digits <= MOST_DIGITS:
-        raise InputError(f"digits: must be a whole number from 1 to {MOST_DIGITS:,}, not {digits!r:.40}")
     for attempt, extra in enumerate((5, 10, 25, 55, 115)):
         aim, margin = int(stretch * digits) + extra, 4 + extra // 5
         yield Precision(aim, margin, 2 * (aim + 2 * margin) + (2 + attempt) * guard + 20 * 2**attempt)
 
 
 def attempt(compute: Callable[[Precision], Sequence[Any]], precision: Precision) -> Sequence[Any]:
-    with mp.workdps(precision.working):
+    with TURN, mp.workdps(precision.working):
         try:
             values = compute(precision)
         except (InputError, AccuracyError):
@@ -74,7 +82,7 @@ def settled(compute: Callable[[Precision], Sequence[Any]], digits: int, levels: 
                 raise
             failures.append(failure)
             continue
-        with mp.workdps(digits + 10):
+        with TURN, mp.workdps(digits + 10):
             pairs = zip(previous, values, strict=True)
             if previous and all(a == b or abs(a - b) < abs(b) / 10 ** (digits + 2) for a, b in pairs):
                 return [+value for value in values]

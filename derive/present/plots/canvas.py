@@ -4,12 +4,11 @@ import math
 from contextlib import AbstractContextManager
 from typing import Any
 
-import matplotlib
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from derive.present.formats.images import image_of
+from derive.present.formats.images import image_of, settings
 from derive.present.notation import symbol_of
 
 # Okabe and Ito's palette, which readers with any colour blindness can tell apart. Dashes say the same in grey.
@@ -34,7 +33,7 @@ class Canvas(Figure):
 
 
 def style() -> AbstractContextManager[Any]:
-    return matplotlib.rc_context(
+    return settings(
         {
             "axes.prop_cycle": cycler(color=COLOURS) + cycler(linestyle=DASHES),
             "axes.spines.top": False,
