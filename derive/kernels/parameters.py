@@ -1,6 +1,7 @@
 """Parameters as arrays: defaults, checks, and rows of a batch."""
 
 from collections.abc import Callable, Mapping
+from datetime import timedelta
 from difflib import get_close_matches
 from types import SimpleNamespace
 from typing import Any
@@ -22,7 +23,23 @@ _TESTS: dict[str, Callable[[Any], Any]] = {
 }
 
 
+def check_bare(name: str, value: Any) -> None:
+    """Conversion to floats would drop a mask, or a unit of time, in silence."""
+    kind = getattr(getattr(value, "dtype", None), "kind", None)
+    if kind in ("m", "M") or isinstance(value, timedelta):
+        raise InputError(f"{name}: a date or a duration is not a number; divide a duration by the model's unit of time")
+    if isinstance(value, Array) and np.any(getattr(value, "mask", False)):
+        raise InputError(f"{name}: some values are masked; fill them in, or leave them out")
+    if isinstance(value, list | tuple) or kind == "O":
+        entries = np.ravel(value) if kind else value
+        for entry in () if set(map(type, entries)) <= {float, int} else entries:
+            check_bare(name, entry)
+
+
 def as_floats(name: str, value: Any) -> Any:
+    if isinstance(value, float):
+        return np.float64(value)
+    check_bare(name, value)
     try:
         if value is None or np.iscomplexobj(value):
             raise TypeError
