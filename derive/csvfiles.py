@@ -12,8 +12,9 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from derive.decoding import decode
 from derive.errors import InputError
-from derive.files import read_text
+from derive.files import read_bytes
 
 MAX_BYTES = 200_000_000
 MAX_TITLE_ROWS = 30
@@ -94,7 +95,7 @@ def _with_point(text: str) -> Decimal | None:
 
 def read_sheet(path: Path, known: Callable[[str], object]) -> Sheet:
     """The table in a file. Its header is the first row with the most names that `known` accepts."""
-    lines = read_text(path, MAX_BYTES).split("\n")
+    lines = decode(read_bytes(path, MAX_BYTES)).text.split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0].strip(" "), re.IGNORECASE)
     if declared:
         lines[0] = ""

@@ -1,52 +1,55 @@
 """Reading files as people save them, and writing files so that nothing is lost."""
 
-import codecs
 import os
 import re
 import secrets
+import stat
+import sys
 import tomllib
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from derive.decoding import decode, garbling
 from derive.errors import InputError
 
 MAX_TOML_BYTES = 1_000_000
 MAX_LINE_NESTING = 200
+MAX_LINKS = 40
+STANDARD_STREAM = Path("-")
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_SPACES = re.compile("[\xa0\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u2060]")
+_STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)|#.*""")
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    if len(data) > max_bytes:
+    check_size(len(data), max_bytes)
+    return data
+
+
+def check_size(size: int, max_bytes: int) -> None:
+    if size > max_bytes:
         raise InputError(f"the file is larger than the limit of {max_bytes:,} bytes")
-    text = _decode(data)
-    if "\0" in text:
-        raise InputError("this is not a text file")
-    return re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
 
 
-def _decode(data: bytes) -> str:
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    if not encodings and data.count(0) > len(data) // 4:
-        encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise InputError("the text encoding is not recognised; save the file as UTF-8")
+def read_text(path: Path, max_bytes: int) -> str:
+    """The text of a model or claims file, with plain spaces and line ends. Its comments may be in any code page."""
+    text, _, western = decode(read_bytes(path, max_bytes))
+    if western and (cause := garbling(_STRING_OR_COMMENT.sub(lambda match: match[1] or "", text))):
+        raise InputError(f"{cause}; save the file as UTF-8")
+    return with_plain_spaces(text)
+
+
+def with_plain_spaces(text: str) -> str:
+    """Text pasted from a paper or a web page has spaces that only look like the plain one, or do not show at all."""
+    return _INVISIBLE.sub("", _SPACES.sub(" ", text))
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -70,8 +73,10 @@ def _toml_hint(text: str, message: str) -> str:
         cause = 'it has curly quotes; use straight ones (")'
     elif re.search(r"=\s*[-+]?\d+,\d", line):
         cause = "it has a decimal comma; write a point"
-    elif re.search("[\xa0\u2009\u202f\u200b]", line):
-        cause = "it has a non-breaking or invisible space; use a plain one"
+    elif "\\" in line and re.search("Unescaped|hex value|Unicode scalar", message):
+        cause = "a backslash within double quotes starts an escape; write alpha for \\alpha, and / in a path"
+    elif re.search(r"=\s*[-+]?\d{1,3}( \d{3})+\b", line):
+        cause = "a number has a space in it; write 1000 or 1_000"
     elif re.search(r"=\s*[−–]", line):
         cause = "it has a typographic minus sign outside quotes; use -"
     elif re.match(r"\s*[^\x00-\x7f]", line):
@@ -86,23 +91,80 @@ def _toml_hint(text: str, message: str) -> str:
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
-    """Replace the file whole, or leave it as it was."""
-    data = content.encode() if isinstance(content, str) else content
+    """Replace the file whole, or leave it as it was. Text is UTF-8. A stream, such as "-", is added to."""
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    check_writable(path)
     try:
-        if path.exists() and not path.is_file():
-            path.write_bytes(data)  # a device or a pipe cannot be replaced
-            return
-        target = path.resolve()
-        scratch = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
-        try:
-            with scratch.open("xb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
+        _add(path, data) if is_stream(path) else _replace(path.resolve(), data)
+    except BrokenPipeError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"{path}: cannot be written: {getattr(error, 'strerror', None) or error}") from None
+
+
+def check_writable(path: Path) -> None:
+    """Renaming would replace a read-only file without a complaint."""
+    if is_stream(path) or not os.path.isfile(path):
+        return
+    if not (path.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH) and os.access(path, os.W_OK)):
+        raise InputError(f"{path}: this file is read-only, and is left as it is")
+
+
+def is_stream(path: Path) -> bool:
+    """Whether the path is "-", a device, a pipe, or a name for a file that this process has open."""
+    if path == STANDARD_STREAM or _descriptor(path) is not None:
+        return True
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
+def _descriptor(path: Path) -> int | None:
+    """The descriptor that a path such as /dev/stdout leads to. The file behind it belongs to whoever opened it."""
+    with suppress(OSError, ValueError):
+        for _ in range(MAX_LINKS):
+            if path.name.isdecimal() and os.path.realpath(path.parent) == os.path.realpath("/dev/fd"):
+                return int(path.name)
+            path = path.parent / path.readlink()
+    return None
+
+
+def starts_a_file(path: Path) -> bool:
+    """Whether what is written will be the start of a regular file, as it is under the shell's `>`."""
+    if not is_stream(path):
+        return True
+    with suppress(OSError, ValueError, AttributeError):
+        status = os.fstat(sys.stdout.fileno()) if path == STANDARD_STREAM else path.stat()
+        return stat.S_ISREG(status.st_mode) and not status.st_size
+    return False
+
+
+def _add(path: Path, data: bytes) -> None:
+    sys.stdout.flush()
+    if path != STANDARD_STREAM:
+        descriptor = _descriptor(path)
+        with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:
+            stream.write(data)
+    elif hasattr(sys.stdout, "buffer"):
+        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.flush()
+    else:
+        sys.stdout.write(data.decode())
+
+
+def _replace(target: Path, data: bytes) -> None:
+    scratch = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
+    try:
+        with scratch.open("xb") as file:
             if target.exists():
-                scratch.chmod(target.stat().st_mode)
-            scratch.replace(target)
-        finally:
-            scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+                _copy_access(target.stat(), scratch)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def _copy_access(old: os.stat_result, new: Path) -> None:
+    with suppress(OSError, AttributeError):  # not every user or system may give a file away
+        os.chown(new, old.st_uid, old.st_gid)
+    new.chmod(old.st_mode)
