@@ -1,13 +1,16 @@
 """Grounds for trusting a derivation: proof, high precision and simulation."""
 
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from derive.errors import InputError, located
 from derive.solving.arguments import LIMITS, ModelLike, as_derivation, as_model, split_limits
-from derive.solving.executors import Progress
-from derive.verification.checks import Check, Verification
+from derive.solving.executors import Progress, run_all
+from derive.theory.derivation import Derivation
+from derive.verification.checks import Check, Method, Verification, methods_named
 from derive.verification.precision import best_limits, plain_limits, precision_checks
 from derive.verification.sampling import simulation_checks
 from derive.verification.simulation import Simulation, run
@@ -15,22 +18,48 @@ from derive.verification.trials import typical_limits
 
 
 def verify(
-    model: ModelLike, /, policy: str | None = None, progress: Progress | None = None, **values: Any
+    model: ModelLike,
+    /,
+    policy: str | None = None,
+    progress: Progress | None = None,
+    methods: Iterable[str] | None = None,
+    executor: Executor | None = None,
+    **values: Any,
 ) -> Verification:
-    """Check the model's derivation, or one that is passed in, by all three methods."""
-    from derive.verification.proofs import proofs_of
+    """Check the model's derivation, or one that is passed in, by the chosen methods or by all.
 
-    derivation = as_derivation(model, policy, **values)
+    The methods are "proof", "high precision" and "simulation". With an executor they run side by side.
+    """
+    # A model may have a parameter with the name of an option.
+    declared = as_model(model, policy).defaults if methods is not None or executor is not None else {}
+    if "methods" in declared and not isinstance(methods, list | tuple | set | None):
+        values["methods"], methods = methods, None
+    if "executor" in declared and not isinstance(executor, Executor | None):
+        values["executor"], executor = executor, None
+
+    chosen, derivation = methods_named(methods), as_derivation(model, policy, **values)
     checks: list[Check] = []
     with located(derivation.model.source):
-        typical = typical_limits(derivation.model)
-        methods = proofs_of(derivation), precision_checks(derivation, typical), simulation_checks(derivation, typical)
-        for done, found in enumerate(methods):
+        work = partial(_checks if executor is None else _finished_checks, derivation)
+        for done, found in enumerate(run_all(work, chosen, executor)):
             for check in found:
                 checks.append(replace(check, model=derivation.model))
                 if progress:
-                    progress(done, len(methods), check.name)
+                    progress(done, len(chosen), check.name)
     return Verification(derivation.model, tuple(checks))
+
+
+def _checks(derivation: Derivation, method: Method) -> Iterable[Check]:
+    from derive.verification.proofs import proofs_of
+
+    if method == "proof":
+        return proofs_of(derivation)
+    numerical = precision_checks if method == "high precision" else simulation_checks
+    return numerical(derivation, typical_limits(derivation.model))
+
+
+def _finished_checks(derivation: Derivation, method: Method) -> Iterable[Check]:
+    return list(_checks(derivation, method))
 
 
 def simulate(

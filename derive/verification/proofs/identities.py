@@ -1,40 +1,11 @@
 """Deciding whether an expression is zero, with bounded effort."""
 
-import inspect
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
-from types import FrameType
-from typing import Any
 
 import sympy as sp
 
+from derive.verification.proofs.effort import MAX_EFFORT, Exhausted, bounded_effort
 from derive.verification.proofs.rational import is_rational_zero
-
-MAX_EFFORT = 40_000_000
-
-
-class Exhausted(BaseException):
-    """Not an Exception, which SymPy might swallow."""
-
-
-@contextmanager
-def bounded_effort(most: int = MAX_EFFORT) -> Iterator[None]:
-    """Count calls and returns, which unlike a timer works in any thread and on any machine alike."""
-
-    def count(frame: FrameType, event: str, _: Any) -> None:
-        nonlocal most
-        most -= 1
-        # An exception is lost if it is raised in a generator that is being closed.
-        if most < 0 and event == "call" and not frame.f_code.co_flags & inspect.CO_GENERATOR:
-            raise Exhausted
-
-    previous = sys.getprofile()
-    sys.setprofile(count)
-    try:
-        yield
-    finally:
-        sys.setprofile(previous)
 
 
 def is_zero(expr: sp.Expr, effort: int = MAX_EFFORT // 20) -> bool:
