@@ -5,20 +5,21 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
-from pathlib import Path
-from typing import Any
+from os import PathLike
+from typing import IO, Any
 
 import numpy as np
 
-from derive.csvfiles import read_sheet
 from derive.errors import InputError, located, unknown
+from derive.foreign import is_missing, native
 from derive.formula.adopt import adopt_number
 from derive.formula.parser import Scope
 from derive.models.model import Model
 from derive.models.parameters import parameter_name
+from derive.sheets import Sheet, is_file, name_of, read_sheet, without_totals
 
 MAX_ROWS = 2_000_000
-Fleet = str | Path | Mapping[str, Iterable[Any]]
+Fleet = str | PathLike[str] | IO[Any] | Iterable[Any]
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,12 @@ class Cases:
         return len(self.row_numbers)
 
 
-def cases_of(model: Model, vary: Mapping[str, Any], fleet: Fleet | None) -> Cases:
+def cases_of(model: Model, vary: Mapping[str, Any], fleet: Fleet | None, encoding: str | None = None) -> Cases:
+    if not isinstance(vary, Mapping):
+        raise InputError("vary: must map parameters to their values; a table of assets is given as fleet=")
     if not vary and fleet is None:
         raise InputError("a sweep needs parameters to vary (--vary), or a fleet (--from)")
-    assets = Cases({}, {}, np.ones(1, int), {}) if fleet is None else _fleet(model, fleet)
+    assets = Cases({}, {}, np.ones(1, int), {}) if fleet is None else _fleet(model, fleet, encoding)
     axes: dict[str, np.ndarray] = {}
     for written, values in vary.items():
         name = parameter_name(model, str(written))
@@ -72,7 +75,10 @@ def axis(values: Any) -> np.ndarray:
         return _range(values)
     if isinstance(values, str):
         values = re.split(r",(?![^()]*\))", values)
-    numbers = np.array([_number(value) for value in (values if np.iterable(values) else [values])])
+    if isinstance(values, Mapping):
+        values = values.values()
+    many = np.iterable(values) and not isinstance(values, bytes)
+    numbers = np.array([_number(value) for value in (values if many else [values])])
     if not numbers.size:
         raise InputError("there are no values")
     return numbers
@@ -95,47 +101,45 @@ def _range(text: str) -> np.ndarray:
 
 
 def _number(value: Any) -> float:
-    number = float(value if isinstance(value, float) else adopt_number(value, Scope()))
+    if is_missing(value := native(value)):
+        raise InputError("the value is missing")
+    plain = isinstance(value, float) or (type(value) is int and abs(value) < 2**53)
+    number = float(value if plain else adopt_number(value, Scope()))
     if not math.isfinite(number):
         raise InputError(f"{number} is not a finite number")
     return number
 
 
-def _fleet(model: Model, fleet: Fleet) -> Cases:
-    if not isinstance(fleet, str | Path):
-        columns = [(str(name), list(cells) if np.iterable(cells) else []) for name, cells in fleet.items()]
-        lengths = {len(cells) for _, cells in columns}
-        if len(lengths) != 1:
-            raise InputError("the columns of a fleet must be lists of one length")
-        return _assets(model, columns, np.arange(1, lengths.pop() + 1), {}, _number)
-    with located(str(fleet)):
-        sheet = read_sheet(Path(fleet), lambda header: parameter_name(model, header))
-        columns = [(name, [row.cells[i] for row in sheet.rows]) for i, name in enumerate(sheet.header)]
-        faults: dict[int, Exception] = {i: InputError(row.fault) for i, row in enumerate(sheet.rows) if row.fault}
-        numbers = np.array([row.number for row in sheet.rows])
-        return _assets(model, columns, numbers, faults, lambda cell: _number(float(sheet.number(cell))))
+def _fleet(model: Model, fleet: Fleet, encoding: str | None) -> Cases:
+    with located(name_of(fleet)):
+        sheet = without_totals(read_sheet(fleet, lambda header: parameter_name(model, header), encoding))
+        if sheet.garbled:
+            raise InputError(sheet.garbled)
+
+        def printed(cell: Any) -> float:
+            return _number(float(sheet.number(cell)) if isinstance(cell, str) else cell)
+
+        # Text in a file is a number as people print it. In Python it is a formula, as any value may be.
+        return _assets(model, sheet, printed if is_file(fleet) else _number)
 
 
-def _assets(
-    model: Model,
-    given: list[tuple[str, list[Any]]],
-    row_numbers: np.ndarray,
-    errors: dict[int, Exception],
-    number: Callable[[Any], float],
-) -> Cases:
+def _assets(model: Model, sheet: Sheet, number: Callable[[Any], float]) -> Cases:
+    errors: dict[int, Exception] = {i: InputError(row.fault) for i, row in enumerate(sheet.rows) if row.fault}
     columns: dict[str, np.ndarray] = {}
     values: dict[str, np.ndarray] = {}
     kept = []
-    for position, (header, cells) in enumerate(given, 1):
-        if not header and not any(cells):
+    for position, header in enumerate(sheet.header):
+        if not header and not any(row.cells[position] for row in sheet.rows):
             continue
+        cells = sheet.column(position)
         name = parameter_name(model, header)
         if name in values:
             raise InputError(f"two columns give the parameter {name}")
-        column = np.fromiter((cell.item() if isinstance(cell, np.generic) else cell for cell in cells), object)
+        column = np.fromiter(cells, object)
         if name is None:
             kept.append(header)
-            columns[header if header and header not in columns else f"{header} (column {position})".lstrip()] = column
+            unique = header if header and header not in columns else f"{header} (column {position + 1})".lstrip()
+            columns[unique] = column
             continue
         values[name] = np.full(len(cells), np.nan)
         for row, cell in enumerate(cells):
@@ -147,9 +151,10 @@ def _assets(
         columns[name] = values[name] if read.all() else np.where(read, values[name], column)
     if not values:
         raise InputError(f"no column is named after a parameter; the model has {', '.join(model.defaults) or 'none'}")
-    if not len(row_numbers):
+    if not sheet.rows:
         raise InputError("there are no rows under the header")
-    return Cases(columns, values, row_numbers, errors, _unused(model, values, kept))
+    row_numbers = np.array([row.number for row in sheet.rows])
+    return Cases(columns, values, row_numbers, errors, (*sheet.notes, *_unused(model, values, kept)))
 
 
 def _unused(model: Model, values: Iterable[str], kept: list[str]) -> tuple[str, ...]:

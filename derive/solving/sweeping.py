@@ -13,12 +13,15 @@ import numpy as np
 from derive.codegen import module_of
 from derive.display import Displayed
 from derive.errors import AccuracyError, InputError, unknown
+from derive.foreign import as_json_value
 from derive.models.model import Model, StageModel
-from derive.solving.arguments import ModelLike, as_derivation
+from derive.models.parameters import parameter_name
+from derive.solving.arguments import ModelLike, as_derivation, as_model
 from derive.solving.cases import Cases, Fleet, cases_of
 from derive.solving.executors import Progress, WorkersLost, run_all
 from derive.solving.notes import note_on_thresholds
 from derive.theory.derivation import Derivation
+from derive.turns import TURN
 
 # Rows to a call of the evaluator. The size depends on the model alone, so no executor can change a result.
 QUICK_CHUNK, SLOW_CHUNK = 1_000, 10
@@ -78,7 +81,7 @@ class Sweep(Displayed):
         return f"row {self.row_numbers[position]}: {self.errors[position]}"
 
     def as_dict(self) -> dict[str, Any]:
-        rows = [{name: _strict(cell) for name, cell in row.items()} for row in self]
+        rows = [{name: as_json_value(cell) for name, cell in row.items()} for row in self]
         return {"policy": self.model.policy.name, "rows": rows}
 
     def part(self, start: int, stop: int) -> "Sweep":
@@ -87,18 +90,15 @@ class Sweep(Displayed):
         return replace(self, inputs=inputs, results=results, row_numbers=self.row_numbers[start:stop], errors=errors)
 
 
-def _strict(cell: Any) -> Any:
-    if isinstance(cell, tuple):
-        return [*map(_strict, cell)]
-    return str(cell) if isinstance(cell, float) and not math.isfinite(cell) else cell
-
-
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C during a sweep. `finished` is the sweep of the rows done by then."""
 
     def __init__(self, finished: Sweep) -> None:
         super().__init__(f"the {len(finished):,} finished rows are in this exception's attribute `finished`")
         self.finished = finished
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Interrupted, (self.finished,)
 
 
 def sweep(
@@ -110,14 +110,19 @@ def sweep(
     policy: str | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    encoding: Any = None,
     **values: Any,
 ) -> Sweep:
     """The optimum at each point of a grid, for each asset of a fleet, or both.
 
-    `vary` maps parameters to their values; the last varies fastest. `fleet` is a CSV file or a mapping of columns.
+    `vary` maps parameters to their values; the last varies fastest. `fleet` is a CSV or .xlsx file, by its path or
+    open, or a data frame, a mapping of columns or a list of records. `encoding` is that of a CSV file.
     """
+    if encoding is not None and parameter_name(as_model(model), "encoding"):
+        values["encoding"], encoding = encoding, None  # the model's own name comes first
     derivation = as_derivation(model, policy, **values)
-    return solve_cases(derivation, cases_of(derivation.model, vary or {}, fleet), executor, progress)
+    cases = cases_of(derivation.model, {} if vary is None else vary, fleet, encoding)
+    return solve_cases(derivation, cases, executor, progress)
 
 
 def solve_cases(
@@ -176,7 +181,8 @@ def _solve(derivation: Derivation, chunk: tuple[np.ndarray, Columns]) -> list[tu
     rows, values = chunk
     if not len(rows):
         return []
-    evaluator = module_of(derivation)
+    with TURN:
+        evaluator = module_of(derivation)
     try:
         columns = evaluator.optimize(**values)._asdict()
         if "thresholds" in columns:

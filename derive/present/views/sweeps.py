@@ -1,13 +1,13 @@
 """A sweep as a table, for the terminal, a spreadsheet, a program or a paper."""
 
-import csv
 import json
 import re
 from collections.abc import Callable, Iterator
-from io import StringIO
+from itertools import chain
 from typing import Any
 
-from derive.csvfiles import inert
+from derive.csvfiles import csv_text
+from derive.foreign import is_missing
 from derive.present.document import Block, Inline, Numeral, Paragraph, Table
 from derive.present.formats.latex import tabular
 from derive.present.formats.text import to_text
@@ -45,6 +45,8 @@ def _table(sweep: Sweep) -> Table:
 
 def _as_given(value: Any) -> str:
     """A number in a kept column lines up with the others, and keeps the digits that it was typed with."""
+    if is_missing(value):
+        return ""
     if isinstance(value, float):
         return given(value)
     return Numeral(value) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", str(value)) else str(value)
@@ -52,20 +54,8 @@ def _as_given(value: Any) -> str:
 
 def as_csv(sweep: Sweep, header: bool = True) -> str:
     """Numbers have all their digits. The last column gives the reason why a row is not solved."""
-    text = StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([map(inert, [*sweep.columns, "error"])] * header)
-    for part in _parts(sweep):
-        writer.writerows(zip(*(map(_csv_cell, column) for column in part.as_lists().values()), strict=True))
-    return text.getvalue()
-
-
-def _csv_cell(value: Any) -> str:
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    if isinstance(value, tuple):
-        return " ".join(map(_csv_cell, value))
-    return "" if value is None else inert(str(value))
+    rows = (row for part in _parts(sweep) for row in zip(*part.as_lists().values(), strict=True))
+    return csv_text(chain([[*sweep.columns, "error"]] * header, rows))
 
 
 def as_json(sweep: Sweep) -> str:
