@@ -1,6 +1,5 @@
 """Thin commands over the Python API. Each imports what it needs when it runs, so that help comes at once."""
 
-import io
 import os
 import sys
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import click
 
 from derive.cli import checking, drawing, modelling, solving, sweeping
-from derive.cli.console import BAD_INPUT, BROKEN_PIPE, FAILED, INTERRUPTED, remark
+from derive.cli.console import BAD_INPUT, BROKEN_PIPE, FAILED, INTERRUPTED, remark, speak_utf8
 from derive.errors import AccuracyError, InputError
 from derive.version import __version__
 
@@ -19,9 +18,11 @@ class Commands(click.Group):
     def list_commands(self, context: click.Context) -> list[str]:
         return list(self.commands)
 
+    def main(self, *arguments: Any, **keywords: Any) -> Any:
+        speak_utf8()
+        return super().main(*arguments, **keywords)
+
     def invoke(self, context: click.Context) -> Any:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(context)
         except (InputError, AccuracyError) as error:

@@ -1,16 +1,27 @@
 """Results go to standard output; remarks and progress go to standard error."""
 
+import io
 import json
 import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import click
 
+from derive.files import is_stream
+
 FAILED, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
 MAX_WIDTH = 120
+
+
+def speak_utf8() -> None:
+    """Whatever the locale, so that a command's output is the same in a pipe, a redirection and a file."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 def emit(result: Any, as_json: bool = False, **detail: bool) -> None:
@@ -35,6 +46,11 @@ def emit_document(blocks: Any) -> None:
 
 def remark(message: str) -> None:
     click.echo("".join(letter if letter.isprintable() else " " for letter in message), err=True)
+
+
+def announce(output: Path) -> None:
+    if not is_stream(output):
+        remark(f"Wrote {output}")
 
 
 @contextmanager

@@ -6,13 +6,13 @@ from typing import Any
 import click
 
 import derive
-from derive.cli.console import FAILED, progress_bar, remark
+from derive.cli.console import FAILED, announce, progress_bar, remark
 from derive.cli.options import FILE, check_output, takes_model, vary_option
 
 
 @click.command()
 @takes_model
-@click.option("-o", "--output", type=FILE, required=True, help="A .png, .svg or .pdf file.")
+@click.option("-o", "--output", type=FILE, required=True, help="A .png, .svg or .pdf file; - prints SVG.")
 @click.option("--kind", metavar="KIND", help="One of the kinds above; by default, the first that suits.")
 @vary_option
 def plot(model: Any, output: Path, kind: str | None, vary: dict[str, str]) -> None:
@@ -28,12 +28,12 @@ def plot(model: Any, output: Path, kind: str | None, vary: dict[str, str]) -> No
     """
     check_output(output, model.source)
     derive.plot(model, kind, path=output, vary=vary)
-    remark(f"Wrote {output}")
+    announce(output)
 
 
 @click.command()
 @takes_model
-@click.option("-o", "--output", type=FILE, required=True, help="An .html page, or a .tex appendix.")
+@click.option("-o", "--output", type=FILE, required=True, help="An .html page, or a .tex appendix; - prints HTML.")
 def report(model: Any, output: Path) -> None:
     """Write a full report, in HTML or LaTeX.
 
@@ -42,7 +42,7 @@ def report(model: Any, output: Path) -> None:
     check_output(output, model.source)
     with progress_bar() as progress:
         verification = derive.report(model, output, progress=progress)
-    remark(f"Wrote {output}")
+    announce(output)
     if not verification.passed:
         remark("The verification did not pass; the report has the verdicts.")
         raise SystemExit(FAILED)

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import derive
-from derive.cli.console import emit, emit_document, emit_json, remark
+from derive.cli.console import announce, emit, emit_document, emit_json
 from derive.cli.options import FILE, check_output, json_option, takes_model
 
 
@@ -54,17 +54,19 @@ def show(model: Any, latex: bool, as_json: bool) -> None:
     if as_json:
         emit_json(derivation_dict(derivation))
     elif latex:
-        click.echo(to_latex(document_of(derivation)).encode(), nl=False)
+        click.echo(to_latex(document_of(derivation)), nl=False)
     else:
         emit(derivation)
 
 
 @click.command()
 @takes_model
-@click.option("-o", "--output", type=FILE, help="The file to write; without it the code is printed.")
+@click.option(
+    "-o", "--output", type=FILE, default="-", help="The file to write; without it, or with -, the code is printed."
+)
 @click.option("--backend", type=click.Choice(["numpy", "mpmath"], case_sensitive=False), default="numpy")
-def generate(model: Any, output: Path | None, backend: str) -> None:
+def generate(model: Any, output: Path, backend: str) -> None:
     """Write an evaluator that runs without this package."""
     check_output(output, model.source)
-    source = derive.generate(model, output, backend)
-    remark(f"Wrote {output}") if output else click.echo(source.encode(), nl=False)
+    derive.generate(model, output, backend)
+    announce(output)

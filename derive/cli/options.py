@@ -1,6 +1,7 @@
 """The arguments and options that commands share."""
 
 import functools
+import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
@@ -11,13 +12,17 @@ import click
 
 import derive
 from derive.errors import InputError
+from derive.files import STANDARD_STREAM, check_writable
 
 MAX_JOBS = 256
 Command = Callable[..., Any]
 
-FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
+FILE = click.Path(dir_okay=False, readable=False, allow_dash=True, path_type=Path)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 digits_option = click.option("--digits", type=int, metavar="D", help="Compute D right digits, by mpmath.")
+encoding_option = click.option(
+    "--encoding", metavar="NAME", help="That of CSV files which are not in Unicode: cp1251, gbk, cp932, ..."
+)
 vary_option = click.option(
     "--vary",
     multiple=True,
@@ -98,10 +103,11 @@ def _executor(jobs: int | None, scheduler: str | None) -> AbstractContextManager
 
 
 def check_output(output: Path | None, *inputs: str | Path | None) -> None:
-    """Refuse, before any work is done, an output that has no folder or would destroy an input."""
-    if output is None:
+    """Refuse, before any work is done, an output that has no folder, is read-only or would destroy an input."""
+    if output is None or output == STANDARD_STREAM:
         return
-    if not output.parent.is_dir():
+    if not os.path.isdir(output.parent):
         raise InputError(f"{output}: there is no folder {output.parent}")
-    if output.is_file() and any(name and Path(name).is_file() and output.samefile(name) for name in inputs):
+    if os.path.isfile(output) and any(name and os.path.isfile(name) and output.samefile(name) for name in inputs):
         raise InputError(f"{output}: this is an input of the command; write to another file")
+    check_writable(output)
