@@ -21,11 +21,11 @@ _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in
 _STRAY = re.compile("[\udc80-\udcff]")
 _STRAY_AMONG_LETTERS = re.compile("[^\0-\x7f][\udc80-\udcff]|[\udc80-\udcff][^\0-\x7f]")
 _WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*+[^\0-\x7f\xa0][^\0-@\[-`{-\x7f\xa0]*")
-_PUNCTUATION = "«»“”„‘’–—…"
+_QUOTES = "«»“”„‘’"
 # Signs that Western words lack, and that the first bytes of East Asian letters turn into.
 _ALIEN = re.compile("[\ufffdƒˆ˜¤¦¨¬¯¸]|‚[^A-Za-z]")
 # The accented letters that do stand together in Western words.
-_CLUSTERING = frozenset("äöüßåæøéðþÄÖÜÅÆØÉ")
+_CLUSTERING = frozenset("äöüßåæøéðþíýóáÄÖÜÅÆØÉÞ")
 
 
 class Decoded(NamedTuple):
@@ -105,6 +105,7 @@ def garbling(text: str) -> str:
 def _is_garbled(word: str) -> bool:
     if len(word) > 1 and _ALIEN.search(word):
         return True
-    word = word.strip(_PUNCTUATION)
-    runs = re.findall(r"[^A-Za-z]{4,}|^[^A-Za-z]{2,}$", word)
-    return any(any(map(str.isalpha, run)) and not _CLUSTERING.issuperset(run) for run in runs)
+    long_runs = [run for run in re.findall("[^A-Za-z]{4,}", word.strip(_QUOTES)) if len(set(run)) > 2]
+    bare = word.strip(_QUOTES + "–—…")
+    foreign = len(bare) > 1 and not re.search("[A-Za-z]", bare) and any(map(str.isalpha, bare))
+    return any(not _CLUSTERING.issuperset(run) for run in long_runs + [bare] * foreign)

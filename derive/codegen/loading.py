@@ -78,7 +78,8 @@ def _pickle_through(module: Generated, name: str, kind: Any) -> None:
     """Make the instances of a generated class, such as Optimum, find that class by way of its module."""
 
     def reduce(instance: Any, protocol: int) -> tuple[Any, ...]:
-        make, arguments, *state = object.__reduce_ex__(instance, max(protocol, 2))
+        recipe: Any = object.__reduce_ex__(instance, max(protocol, 2))
+        make, arguments, *state = recipe
         if make is copyreg.__newobj__:  # type: ignore[attr-defined]
             arguments = arguments[1:]
         return _instance, (module, name, *arguments), *state

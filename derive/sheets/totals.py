@@ -31,26 +31,29 @@ def without_totals(sheet: Sheet) -> Sheet:
     if not (closing := sheet.rows[end:]):
         return sheet
     below = ", as are those below it" * (len(closing) > 1)
-    note = f"Row {closing[0].number}, {_label(closing[0])[1][:40]!r}, sums up the others and is left out{below}."
+    label = closing[0].cells[_label_column(closing[0]) or 0]
+    note = f"Row {closing[0].number}, {label[:40]!r}, sums up the others and is left out{below}."
     return replace(sheet, rows=sheet.rows[:end], notes=(*sheet.notes, note))
 
 
 def _is_total(sheet: Sheet, position: int) -> bool:
-    row, above = sheet.rows[position], sheet.rows[:position]
-    column, label = _label(row)
-    if not _OPENING.match(label.lower()) or any(other.cells[column] == label for other in above):
+    row = sheet.rows[position]
+    if (column := _label_column(row)) is None:
         return False
-    if _LABEL.fullmatch(label.lower()):
+    label, above = row.cells[column], sheet.rows[:position]
+    if any(other.cells[column] == label for other in above):
+        return False
+    alone = _LABEL.fullmatch(label.lower())
+    if (alone and not any(row.cells[:column])) or not any(row.cells[i] for i in sheet.numeric if i != column):
         return True
-    # "Total pumps" may be a name, so its numbers must bear it out.
+    # "Total pumps" may be a name, and "total" a remark, so the numbers must bear it out.
     numbers, others = _numbers(sheet, row), [_numbers(sheet, other) for other in above]
-    sums = {column: sum(other.get(column, 0) for other in others) for column in numbers}
-    adds_up = [math.isclose(numbers[column], sums[column], rel_tol=ROUNDING) for column in numbers]
-    return not numbers or (len(above) > 1 and all(adds_up))
+    adds_up = [math.isclose(numbers[i], sum(each.get(i, 0) for each in others), rel_tol=ROUNDING) for i in numbers]
+    return len(above) > 1 and any(adds_up) and (bool(alone) or all(adds_up))
 
 
-def _label(row: Row) -> tuple[int, str]:
-    return next(((column, cell) for column, cell in enumerate(row.cells) if cell), (0, ""))
+def _label_column(row: Row) -> int | None:
+    return next((column for column, cell in enumerate(row.cells) if _OPENING.match(cell.lower())), None)
 
 
 def _numbers(sheet: Sheet, row: Row) -> dict[int, float]:

@@ -33,7 +33,7 @@ MAX_CELLS = 20_000_000
 KEPT_DIGITS, GENERAL_DIGITS = 15, 10
 
 _DECORATION = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].')
-_PLACES = re.compile(r"[0#?][0#?,]*(?<!,)(?:\.(?P<fixed>0*)(?P<optional>[#?]*))?(?P<exponent>[eE][-+][0#]+)?")
+_PLACES = re.compile(r"(?=\.?[0#?])[0#?,]*(?:\.(?P<fixed>0*)(?P<optional>[#?]*))?(?P<exponent>[eE][-+][0#]+)?")
 
 
 def read_workbook(data: bytes, known: Known) -> Sheet:
