@@ -51,7 +51,12 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'derive' has no attribute {name!r}")
-    return getattr(import_module(f"derive.{_HOMES[name]}"), name)
+    from derive.turns import TURN, in_turn
+
+    with TURN:  # importing uses SymPy too
+        function = in_turn(getattr(import_module(f"derive.{_HOMES[name]}"), name))
+    function.__module__ = __name__  # where pickle will find it
+    return globals().setdefault(name, function)
 
 
 def __dir__() -> list[str]:

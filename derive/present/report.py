@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from derive.errors import AccuracyError, InputError
-from derive.files import write_atomically
+from derive.files import is_stream, write_atomically
 from derive.present.document import Block, Figure, Heading, Inline, Paragraph, Table
 from derive.present.formats.html import to_html
 from derive.present.formats.images import image_of
@@ -51,7 +51,7 @@ def report(
     A LaTeX report's figures are written beside it, as NAME-KIND.pdf.
     """
     path = Path(path)
-    if path.suffix.lower() not in (".html", ".htm", ".tex"):
+    if path.suffix.lower() not in (".html", ".htm", ".tex") and not is_stream(path):
         raise InputError(f"{path}: a report's file name ends in .html or .tex")
     derivation = as_derivation(model, policy, **values)
     model, notation = derivation.model, notation_of(derivation)

@@ -23,7 +23,7 @@ from derive.solving.arguments import (
     as_derivation,
     as_model,
     as_number,
-    check_digits,
+    checked_digits,
     numbers_of,
     shared_evaluator,
     split_limits,
@@ -69,7 +69,7 @@ def evaluator(model: ModelLike, /, backend: str = "numpy") -> ModuleType:
 
 def evaluate(model: ModelLike, /, policy: str | None = None, digits: int | None = None, **values: Any) -> Point:
     """The cost rate and cycle length at the policy's limits, which are given by name among the values."""
-    check_digits(digits)
+    digits = checked_digits(digits)
     known = model if isinstance(model, Model | Derivation) else as_model(model)
     limits, values = split_limits(as_model(known, policy), values)
     derived = as_derivation(known, policy, **values)
@@ -85,7 +85,7 @@ def evaluate(model: ModelLike, /, policy: str | None = None, digits: int | None 
 
 def solve(model: ModelLike, /, policy: str | None = None, digits: int | None = None, **values: Any) -> Solution:
     """The limits with the lowest long-run cost rate, and what they save against simpler policies."""
-    check_digits(digits)
+    digits = checked_digits(digits)
     derived = as_derivation(model, policy, **values)
     solution = _annotated(_optimum(derived, digits), derived)
     for name in _SIMPLER.get(solution.policy, ("N",)):

@@ -15,6 +15,7 @@ import sympy as sp
 
 from derive.codegen import module_of
 from derive.errors import AccuracyError, InputError, located
+from derive.foreign import native
 from derive.formula.adopt import adopt_number
 from derive.formula.parser import Scope
 from derive.kernels.parameters import MAX_N
@@ -108,6 +109,7 @@ def split_limits(model: Model, given: Mapping[str, Any]) -> tuple[dict[str, Any]
 
 
 def _limit(name: str, written: Any, zero: bool) -> sp.Expr:
+    written = native(written)
     if str(written).strip().lower().lstrip("+") in ("inf", "infinity", "∞", "oo"):
         return sp.oo
     if isinstance(written, Iterable) and not isinstance(written, str):
@@ -138,6 +140,8 @@ def as_number(name: str, value: Any, digits: int | None = None) -> Any:
         return mpmath.mpf(value.evalf(digits + 10) if isinstance(value, sp.Basic) else value)
 
 
-def check_digits(digits: Any) -> None:
-    if digits is not None and (isinstance(digits, bool) or not isinstance(digits, int) or not 0 < digits <= MAX_DIGITS):
-        raise InputError(f"digits: must be a whole number from 1 to {MAX_DIGITS:,}, but is {repr(digits)[:40]}")
+def checked_digits(given: Any) -> int | None:
+    digits = native(given)
+    if given is not None and (isinstance(digits, bool) or not isinstance(digits, int) or not 0 < digits <= MAX_DIGITS):
+        raise InputError(f"digits: must be a whole number from 1 to {MAX_DIGITS:,}, but is {repr(given)[:40]}")
+    return digits

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from derive.errors import InputError, unknown
-from derive.files import write_atomically
+from derive.files import is_stream, write_atomically
 from derive.models.model import Model
 from derive.present.formats.images import FORMATS, image_of
 from derive.present.plots import costs, optima, paths
@@ -44,6 +44,7 @@ def plot(
     """
     model = as_model(model, policy, **values)
     form = "png" if path is None else Path(path).suffix.lower()[1:]
+    form = form or ("svg" if path and is_stream(Path(path)) else "")
     if form not in FORMATS:
         raise InputError(f"{path}: a figure's file name ends in .png, .svg or .pdf")
     with style():
