@@ -1,16 +1,22 @@
 """Numbers, text and SymPy expressions from a user, brought to one checked form."""
 
+import re
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial, reduce
 from numbers import Integral, Real
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-from derive.errors import InputError
-from derive.formula.functions import BINDERS, FUNCTIONS, bounded, power
+from derive.errors import InputError, unknown
+from derive.foreign import native
+from derive.formula.binding import BINDER, peeled, safe_kind
+from derive.formula.functions import FUNCTIONS, YIELDING, bounded, power
 from derive.formula.grammar import normalise
-from derive.formula.parser import Scope, exact, parse
+from derive.formula.parser import Scope, bound_variable, exact, parse
+from derive.formula.slopes import slope
 from derive.formula.symbols import Exact, GammaTail
 
 _STRUCTURE = (sp.Add, sp.Mul, sp.Piecewise, sp.Tuple, sp.And, sp.Or, sp.Not, sp.Rel, GammaTail)
@@ -18,6 +24,7 @@ _STRUCTURE = (sp.Add, sp.Mul, sp.Piecewise, sp.Tuple, sp.And, sp.Or, sp.Not, sp.
 
 def adopt(value: Any, scope: Scope) -> Any:
     """The meaning of a value. SymPy symbols are matched by name, and floats become the decimals that they print as."""
+    value = native(value)
     if isinstance(value, str):
         return parse(value, scope)
     if isinstance(value, sp.Basic):
@@ -44,19 +51,38 @@ def _rebuild(expr: sp.Basic, scope: Scope) -> sp.Basic:
         return scope.lookup(normalise(expr.name))
     if isinstance(expr, sp.Float):
         return exact(str(expr))
-    if isinstance(expr, Exact) or expr.is_Rational or expr in (sp.E, sp.pi, sp.oo, sp.true, sp.false):
+    if isinstance(expr, Exact) or expr.is_Rational or expr in (sp.E, sp.pi, sp.oo, -sp.oo, sp.true, sp.false):
         return expr
-    if type(expr) in BINDERS.values() and len(expr.limits) == 1 and len(expr.limits[0]) == 3:
-        variable, *ends = expr.limits[0]
-        fresh = sp.Symbol(f"x__{len(scope.names)}", integer=isinstance(expr, sp.Sum) or None, real=True)
-        inner = Scope({**scope.names, normalise(variable.name): fresh})
-        return expr.func(_rebuild(expr.function, inner), (fresh, *(_rebuild(end, scope) for end in ends)))
+    if isinstance(expr, BINDER) and all(len(limit) == 3 for limit in expr.limits):
+        body, variable, *written = peeled(expr)
+        letter, (lower, upper) = normalise(variable.name), (_rebuild(end, scope) for end in written)
+        fresh = bound_variable(
+            letter if re.fullmatch(r"[A-Za-z]\w*", letter, re.A) else "x", expr.func, lower, upper, scope
+        )
+        return safe_kind(expr)(_rebuild(body, scope.naming({letter: fresh})), (fresh, lower, upper))
+    if isinstance(expr, sp.Derivative):
+        return reduce(
+            partial(slope, unfold=scope.unfold), (_rebuild(part, scope) for part in (expr.expr, *expr.variables))
+        )
+    if isinstance(expr, sp.Indexed):
+        expr = sp.Function(expr.base.name)(*expr.indices)
     arguments = [_rebuild(argument, scope) for argument in expr.args]
+    if isinstance(expr, AppliedUndef):
+        return _called(normalise(expr.name), arguments, scope)
     name = type(expr).__name__.lower()
     if expr.is_Pow:
         return bounded(power(*arguments))
     if isinstance(expr, _STRUCTURE):
         return expr.func(*arguments)
-    if name in FUNCTIONS and type(expr) is getattr(sp, type(expr).__name__, None):
-        return bounded(FUNCTIONS[name][0](*arguments))
+    if name in FUNCTIONS | YIELDING and type(expr) is getattr(sp, type(expr).__name__, None):
+        return bounded((FUNCTIONS | YIELDING)[name][0](*arguments))
     raise InputError(f"{type(expr).__name__} cannot be used in a model; the functions are {', '.join(FUNCTIONS)}")
+
+
+def _called(name: str, arguments: list[sp.Basic], scope: Scope) -> sp.Basic:
+    """A SymPy function with no definition stands for the scope's function of that name."""
+    if name in scope.faults:
+        raise scope.faults[name]
+    if name not in scope.calls:
+        raise unknown("function", name, scope.calls)
+    return scope.calls[name](*arguments)

@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from derive.errors import InputError
-from derive.formula.symbols import GammaTail, opaque
+from derive.formula.binding import Integral, Product, Sum
+from derive.formula.symbols import Convolution, GammaTail, opaque
 
 MAX_EXPONENT = 10_000
 MAX_DIGITS = 1_000
@@ -29,7 +31,7 @@ def bounded(expr: sp.Expr) -> sp.Expr:
         raise InputError("the formula divides by zero or is undefined")
     if _digits(expr) > MAX_DIGITS:
         raise InputError(f"a number in the formula is too large: the limit is {MAX_DIGITS:,} digits")
-    if expr.is_number and not expr.has(sp.oo, -sp.oo, sp.Sum, sp.Integral):
+    if expr.is_number and not expr.has(sp.oo, -sp.oo, sp.Sum, sp.Integral, sp.Product, AppliedUndef, Convolution):
         value = expr.evalf(5)
         if not value.is_extended_real:
             raise InputError(f"{str(expr)[:60]} is not a real number")
@@ -100,5 +102,12 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
     "max": (_extreme(sp.Max), 2, MAX_CHOICES),
     "piecewise": (piecewise, 3, 2 * MAX_CHOICES + 1),
 }
-BINDERS = {"sum": sp.Sum, "integral": sp.Integral}
+# A file's own parameter or definition of one of these names wins, since a released file may have one.
+YIELDING: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
+    "floor": (sp.floor, 1, 1),
+    "ceil": (sp.ceiling, 1, 1),
+    "ceiling": (sp.ceiling, 1, 1),
+    "lowergamma": (lambda k, z: _counting(sp.gamma)(opaque(k)) * (1 - GammaTail(opaque(k), z)), 2, 2),
+}
+BINDERS = {"sum": Sum, "integral": Integral, "product": Product}
 CONSTANTS = {"e": sp.E, "pi": sp.pi, "inf": sp.oo}

@@ -36,7 +36,7 @@ _GRAMMAR = r"""
     _BANG: "!"
     NUMBER: /([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?/
     KEYWORD.3: /[A-Za-z_][A-Za-z0-9_]*(?=\s*=(?!=))/
-    CALLED.2: /(?!(and|or)\b)[A-Za-z_][A-Za-z0-9_]*(?=\s*\()/
+    CALLED.2: /(?!(and|or)\b)[A-Za-z_][A-Za-z0-9_]*'*(?=\s*\()/
     NAME: /[A-Za-z_][A-Za-z0-9_]*/
     %ignore /\s+/
 """
@@ -45,6 +45,7 @@ _SIGNS = str.maketrans(
     dict.fromkeys("−–—‐‑", "-")
     | dict.fromkeys("×·⋅∙∗", "*")
     | {"÷": "/", "⁄": "/", "≤": "<=", "≥": ">=", "≠": "!=", "√": " sqrt", "∞": " inf ", "\u200b": ""}
+    | {"′": "'"}
 )
 
 
@@ -60,6 +61,7 @@ def normalise(text: str) -> str:
     text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
     letter = r"(?<!_)([Α-ΡΣ-Ωα-ω])((?:_[A-Za-z0-9_]|[0-9])[A-Za-z0-9_]*)?"
     text = re.sub(letter, lambda match: f" {_greek_name(match[1])}{match[2] or ''} ", text)
+    text = re.sub(r"(?<=\w) (?='+\s*\()", "", text)
     return re.sub("[Α-ΡΣ-Ωα-ω]", lambda match: _greek_name(match[0]), text).strip()
 
 

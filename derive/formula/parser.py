@@ -10,32 +10,62 @@ import sympy as sp
 from lark import Token, Tree
 
 from derive.errors import InputError, unknown
-from derive.formula.functions import BINDERS, CONSTANTS, FUNCTIONS, MAX_DIGITS, bounded, is_condition, power
+from derive.formula.binding import substitute
+from derive.formula.functions import BINDERS, CONSTANTS, FUNCTIONS, MAX_DIGITS, YIELDING, bounded, is_condition, power
 from derive.formula.grammar import syntax_tree
+from derive.formula.slopes import Unfold, slope
 from derive.formula.symbols import RESERVED, t
+
+MAX_ORDER = 4
+# With a number in brackets, a parameter of one of these names is a factor, as in mean(1 + t).
+_LAW_WORDS = ("mean", "density", "cdf", "sf", "pdf", "convolution", "normal", "uniform", "loglogistic", "gompertz")
 
 
 @dataclass(frozen=True)
 class Scope:
-    """What a formula may name. `calls` adds functions, which may take and give things other than numbers."""
+    """What a formula may name. `calls` adds functions, which may take and give things other than numbers.
 
-    names: Mapping[str, sp.Expr] = field(default_factory=dict)
+    Names in `faults` exist but cannot be used. Those in `own` are the user's: they hide any built-in function, and
+    must be written in their own letter case, as h and H differ. With `exact`, that holds for parameters too.
+    """
+
+    names: Mapping[str, Any] = field(default_factory=dict)
     calls: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    faults: Mapping[str, InputError] = field(default_factory=dict)
+    own: frozenset[str] = frozenset()
+    exact: bool = False
+    unfold: Unfold = lambda expr: expr
 
     def including(self, *symbols: sp.Symbol) -> "Scope":
         return replace(self, names={**self.names, **{symbol.name: symbol for symbol in symbols}})
 
-    def lookup(self, name: str) -> sp.Expr:
+    def naming(self, names: Mapping[str, Any]) -> "Scope":
+        return replace(self._without(names), names={**self.names, **names})
+
+    def calling(self, calls: Mapping[str, Callable[..., Any]]) -> "Scope":
+        return replace(self._without(calls), calls={**self.calls, **calls})
+
+    def beneath(self, calls: Mapping[str, Callable[..., Any]]) -> "Scope":
+        """With built-in functions, which the scope's own hide."""
+        return replace(self, calls={**calls, **self.calls})
+
+    def _without(self, names: Iterable[str]) -> "Scope":
+        faults = {name: fault for name, fault in self.faults.items() if name not in names}
+        return replace(self, faults=faults, own=self.own.union(names))
+
+    def lookup(self, name: str) -> Any:
+        if name in self.faults:
+            raise self.faults[name]
         if name in self.names:
             return self.names[name]
         if name in CONSTANTS:
             return CONSTANTS[name]
-        if name in RESERVED:
-            allowed = " or ".join(other for other in RESERVED if other in self.names)
+        if name in RESERVED and (name == "t" or not self.exact):
+            allowed = " or ".join(other for other in RESERVED if other in self.names and not self.exact)
             raise InputError(f"{name} cannot be used here" + (f"; the variable is {allowed}" if allowed else ""))
-        if match := same_letters(name, set(self.names) - set(RESERVED)):
+        if not self.exact and (match := same_letters(name, set(self.names) - set(RESERVED) - self.own)):
             return self.names[match]
-        if name.lower() in FUNCTIONS.keys() | BINDERS.keys() | self.calls.keys():
+        if name in self.calls or name.lower() in FUNCTIONS.keys() | BINDERS.keys() | self.calls.keys() - self.own:
             raise InputError(f"{name} is a function, so its arguments need brackets: {name}(...)")
         for cut in range(1, min(len(name), 30)):
             if name[:cut] in self.names and name[cut:] in self.names:
@@ -121,6 +151,8 @@ def _is_bracketed_factor(node: Any, scope: Scope) -> bool:
     if node.data != "call" or len(node.children) != 2:
         return False
     name = str(node.children[0])
+    if name in scope.names and name in _LAW_WORDS and name not in scope.own:
+        return node.children[1].data != "keyword" and isinstance(_build(node.children[1], scope), sp.Expr)
     if name in scope.calls or name in FUNCTIONS:
         if name in scope.names and _number(node.children[1], scope).has(t):
             raise InputError(
@@ -181,23 +213,31 @@ def _power(node: Tree, scope: Scope) -> sp.Expr:
 
 
 def _call(name: str, arguments: list[Any], scope: Scope) -> Any:
+    if name in scope.faults:
+        raise scope.faults[name]
     if _is_bracketed_factor(node := Tree("call", [Token("NAME", name), *arguments]), scope):
         return _product([node], scope)
     named = {str(a.children[0]).lower(): a.children[1] for a in arguments if a.data == "keyword"}
     plain = [argument for argument in arguments if argument.data != "keyword"]
     if len(named) + len(plain) < len(arguments):
         raise InputError(f"an argument of {name} is given twice")
+    if name.endswith("'"):
+        return _primed(name, arguments, scope)
     known = name.lower()
-    if (custom := same_letters(name, scope.calls)) and (named or known not in FUNCTIONS):
-        inner = scope.including(t) if custom == "survival" else scope
+    own = name in scope.own and name in scope.calls
+    custom = name if own else same_letters(name, scope.calls.keys() - scope.own)
+    if custom and (own or named or known not in FUNCTIONS):
+        inner = scope.including(t) if custom in ("survival", "density") and not own else scope
         return scope.calls[custom](
             *(_build(a, inner) for a in plain), **{k: _number(v, scope) for k, v in named.items()}
         )
     if known in BINDERS:
         return _bind(known, arguments, scope)
-    if known not in FUNCTIONS:
-        raise unknown("function", name, [*FUNCTIONS, *BINDERS, *scope.calls])
-    function, fewest, most = FUNCTIONS[known]
+    if known == "diff":
+        return _differentiated([_number(argument, scope) for argument in arguments], scope)
+    if known not in FUNCTIONS | YIELDING:
+        raise unknown("function", name, [*FUNCTIONS, *YIELDING, *BINDERS, "diff", *scope.calls])
+    function, fewest, most = (FUNCTIONS | YIELDING)[known]
     if not fewest <= len(arguments) <= most:
         count = f"{fewest} argument{'s' * (fewest > 1)}" if fewest == most else f"{fewest} to {most} arguments"
         hint = "; if a comma is a decimal comma, write a point" * (len(arguments) > most)
@@ -206,15 +246,44 @@ def _call(name: str, arguments: list[Any], scope: Scope) -> Any:
     return bounded(function(*(build(argument, scope) for argument in arguments)))
 
 
+def _differentiated(arguments: list[sp.Expr], scope: Scope) -> sp.Expr:
+    expr, variable, order = (*arguments, sp.S.One, sp.S.One)[:3]
+    is_variable = variable.is_Symbol and scope.unfold(variable) == variable
+    if len(arguments) > 3 or not is_variable or order not in range(1, MAX_ORDER + 1):
+        raise InputError(f"diff takes (formula, variable), and perhaps an order up to {MAX_ORDER}")
+    for _ in range(order):
+        expr = slope(expr, variable, scope.unfold)
+    return expr
+
+
+def _primed(name: str, arguments: list[Any], scope: Scope) -> sp.Expr:
+    """h'(x) is the derivative of h, at x."""
+    function = name.rstrip("'")
+    if len(arguments) != 1 or (function in scope.names and function not in scope.calls):
+        raise InputError(f"a prime is for a function of one argument; write diff({function}(...), variable)")
+    variable = sp.Dummy(real=True)
+    value = _call(function, [Tree("name", ["_"])], scope.naming({"_": variable}))
+    derived = _differentiated([value, variable, sp.Integer(len(name) - len(function))], scope)
+    return substitute(derived, {variable: _number(arguments[0], scope)})
+
+
 def _bind(name: str, arguments: list[Any], scope: Scope) -> sp.Expr:
     if len(arguments) != 4 or arguments[1].data != "name":
         raise InputError(f"{name} takes (term, variable, from, to)")
     lower, upper = (_number(limit, scope) for limit in arguments[2:])
-    letter = str(arguments[1].children[0])
-    kind = {"integer": True} if name == "sum" else {"positive": True} if lower.is_nonnegative else {"real": True}
-    # The suffix keeps the variable apart from the theory's own, and from any that it shadows.
-    variable = sp.Symbol(f"{letter}__0", **kind)
-    while variable in scope.names.values():
-        variable = sp.Symbol(variable.name + "0", **kind)
-    term = _number(arguments[0], replace(scope, names={**scope.names, letter: variable}))
-    return BINDERS[name](term, (variable, lower, upper))
+    variable = bound_variable(letter := str(arguments[1].children[0]), BINDERS[name], lower, upper, scope)
+    return BINDERS[name](_number(arguments[0], scope.naming({letter: variable})), (variable, lower, upper))
+
+
+def bound_variable(letter: str, binder: type, lower: sp.Expr, upper: sp.Expr, scope: Scope) -> sp.Symbol:
+    """The suffix keeps the variable apart from the theory's own, and from any that it shadows."""
+    kind: dict[str, bool | None]
+    if issubclass(binder, sp.Integral):
+        kind = {"positive": True} if lower.is_nonnegative and not upper.is_extended_negative else {"real": True}
+    else:
+        kind = {"integer": True, "positive": lower.is_positive or None, "nonnegative": lower.is_nonnegative or None}
+    taken = {value.name for value in scope.names.values() if isinstance(value, sp.Symbol)}
+    name = f"{letter}__0"
+    while name in taken:
+        name += "0"
+    return sp.Symbol(name, **kind)

@@ -82,3 +82,39 @@ class GammaTail(sp.Function):
 
     def _eval_evalf(self, precision: int) -> sp.Expr | None:
         return self.rewrite(sp.uppergamma)._eval_evalf(precision)
+
+
+class ListSymbol(sp.Symbol):
+    """A decision that is a list of numbers."""
+
+
+class Entry(sp.Function):
+    """Entry(x, k) is the k-th value, from 1, of the list decision x."""
+
+    nargs = 2
+    is_real = True
+
+    def _sympystr(self, printer: Any) -> str:
+        return "{}({})".format(*map(printer._print, self.args))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return "{{{}}}_{{{}}}".format(*map(printer._print, self.args)) + (f"^{{{exp}}}" if exp else "")
+
+
+class Convolution(sp.Expr):
+    """Convolution(F, f, n, x, order): the distribution (order 0) or density (order 1) of the sum of n draws, at x.
+
+    F and f are the distribution and density of one draw, which is positive, as formulas in `Convolution.draw`.
+    It has a meaning for n ≥ 1 and x > 0.
+    """
+
+    is_commutative = is_real = True
+    draw = sp.Symbol("y__9", positive=True)
+
+    def __new__(cls, *arguments: Any) -> "Convolution":
+        return super().__new__(cls, *map(sp.S, arguments))
+
+    @property
+    def free_symbols(self) -> set[sp.Basic]:
+        distribution, density, count, level, _ = self.args
+        return sp.Tuple(distribution, density).free_symbols - {self.draw} | count.free_symbols | level.free_symbols

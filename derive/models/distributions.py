@@ -7,13 +7,12 @@ import sympy as sp
 
 from derive.formula.kinks import derivative
 from derive.formula.symbols import GammaTail, opaque, t
-from derive.models import model
 
 Given = Mapping[str, sp.Expr]
 
 
 @dataclass(frozen=True)
-class Law(model.Law):
+class Law:
     """A law by formulas in t, which hold for every t ≥ 0. No draw lies below `lower` or above `upper`.
 
     `mean` is None if it needs an integral. `lower` may be negative, as the normal law's is.

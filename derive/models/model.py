@@ -1,12 +1,21 @@
 """What a model is: frozen descriptions made of SymPy expressions, with nothing derived."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import sympy as sp
 
 from derive.display import Displayed
+from derive.errors import InputError
+from derive.families import FAMILIES, Family
 from derive.formula.symbols import Parameter
-from derive.models.policies import Policy
+from derive.models.decisions import Decision
+from derive.models.definitions import Definition
+from derive.models.distributions import Law
+from derive.models.policies import LIMITS, Policy
+
+# Keys, and what the user wrote for each.
+Written = tuple[tuple[str, Any], ...]
 
 
 @dataclass(frozen=True)
@@ -17,16 +26,6 @@ class Requirement:
     value: sp.Expr
     must_be: str
     subject: str = "the value"
-
-
-@dataclass(frozen=True)
-class Law:
-    """The law of a positive random variable. `survival` is a formula in t; `mean` is None if it needs an integral."""
-
-    name: str
-    arguments: tuple[tuple[str, sp.Expr], ...]
-    survival: sp.Expr
-    mean: sp.Expr | None = None
 
 
 @dataclass(frozen=True)
@@ -65,30 +64,63 @@ class Periods:
     negligible_time: sp.Expr = sp.S.Zero
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class Model(Displayed):
-    """What both families share. A parameter's default may be a formula in those before it."""
+    """What all families share. A parameter's default may be a formula in those before it.
 
+    `declared` are the decisions of [decide], and `held` those that have been given a value. The goal and the `late`
+    definitions stay as they were written, since they may name quantities of the theory.
+    """
+
+    kind: str
     title: str
     parameters: tuple[tuple[Parameter, sp.Expr], ...]
     spellings: tuple[tuple[str, str], ...]
     policy: Policy
-    replacement_cost: sp.Expr
     requirements: tuple[Requirement, ...]
     source: str = field(compare=False)
+    declared: tuple[Decision, ...] = ()
+    held: tuple[tuple[str, Any], ...] = ()
+    definitions: tuple[Definition, ...] = ()
+    late: Written = ()
+    goal: Written = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.kind]
 
     @property
     def defaults(self) -> dict[str, sp.Expr]:
         return {parameter.name: value for parameter, value in self.parameters}
 
+    @property
+    def decisions(self) -> tuple[Decision, ...]:
+        return (*(LIMITS[name] for name in self.policy.limits), *self.declared)
 
-@dataclass(frozen=True, repr=False)
+    def check_policy(self, policy: Policy) -> None:
+        """Refuse a policy of the family that this model cannot take."""
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class FormulaModel(Model):
+    """`cycle` holds the formulas for a cycle's cost, length and uptime, by those keys."""
+
+    cycle: tuple[tuple[str, sp.Expr], ...]
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
 class IntensityModel(Model):
+    replacement_cost: sp.Expr
     failures: tuple[Failure, ...]
     alpha: sp.Expr
     beta: sp.Expr
     count: str
     repair_last_failure: bool
+
+    def check_policy(self, policy: Policy) -> None:
+        if policy.name == "threshold" and not self.repair_last_failure:
+            raise InputError("replacement.repair_last_failure: the threshold policy needs it to be true")
 
     def has(self, repair: str) -> bool:
         return any(failure.repair == repair for failure in self.failures)
@@ -99,8 +131,9 @@ class IntensityModel(Model):
         return failure.repair == "polya" or (everything and failure.repair == "minimal")
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class StageModel(Model):
+    replacement_cost: sp.Expr
     working: Periods
     repair: Periods
     cost_per_repair: sp.Expr

@@ -1,7 +1,7 @@
 """The [parameters] table, and changes to its values."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, TypeVar
@@ -12,27 +12,22 @@ from derive.errors import InputError, located, unknown
 from derive.formula.adopt import adopt_number
 from derive.formula.grammar import normalise
 from derive.formula.parser import Scope, same_letters
-from derive.formula.symbols import RESERVED, Parameter
+from derive.formula.symbols import Parameter
+from derive.models.decisions import Decision, adopt_extended
 from derive.models.model import Model
+from derive.models.tables import checked_name, named_entries
 
 MAX_PARAMETERS = 200
 Defaults = tuple[tuple[Parameter, sp.Expr], ...]
 M = TypeVar("M", bound=Model)
 
 
-def read_parameters(content: Any) -> Defaults:
-    if not isinstance(content, Mapping):
-        raise InputError("parameters: must be a table, written [parameters]")
-    if len(content) > MAX_PARAMETERS:
-        raise InputError(f"parameters: there are more than the limit of {MAX_PARAMETERS}")
+def read_parameters(content: Any, reserved: Iterable[str]) -> Defaults:
     values: dict[Parameter, Any] = {}
-    for key, value in content.items():
-        name = normalise(str(key))
-        with located(f"parameters.{str(key)[:60]!r}" if not name.isidentifier() else f"parameters.{name[:60]}"):
-            if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9]){0,59}", name):
-                raise InputError("a name is a letter followed by up to 59 letters, digits and single underscores")
-            if name in RESERVED or name in ("thresholds", "digits", "policy", "history", "and", "or"):
-                raise InputError(f"{name} is reserved; give the parameter another name")
+    for key, value in named_entries("parameters", content, MAX_PARAMETERS):
+        name = normalise(key)
+        with located(f"parameters.{key[:60]!r}" if not name.isidentifier() else f"parameters.{name[:60]}"):
+            checked_name(key, reserved, "parameter")
             if Parameter(name) in values:
                 raise InputError("this parameter is given twice")
         values[Parameter(name)] = value
@@ -59,13 +54,36 @@ def parameter_name(model: Model, written: str) -> str | None:
 
 
 def with_values(model: M, changes: Mapping[str, Any]) -> M:
-    """The model with other defaults."""
-    values = dict(model.parameters)
+    """The model with other defaults. A decision that is given a value is held at it."""
+    values, held = dict(model.parameters), dict(model.held)
     scope = Scope().including(*values)
+    decisions = {decision.name: decision for decision in model.decisions}
     for written, value in changes.items():
-        name = parameter_name(model, written)
+        plain = normalise(written).removesuffix("_")
+        name = plain if plain in decisions else parameter_name(model, written)
         if name is None:
-            raise unknown("parameter", written, model.defaults)
-        with located(f"parameters.{name}"):
-            values[Parameter(name)] = adopt_number(value, scope)
-    return replace(model, parameters=_ordered(values))
+            raise unknown("parameter", written, [*model.defaults, *decisions])
+        if name in decisions:
+            with located(name):
+                held[name] = _held(decisions[name], value, scope)
+            if Parameter(name) in values and not held[name].is_infinite:
+                values[Parameter(name)] = held[name]
+        else:
+            with located(f"parameters.{name}"):
+                values[Parameter(name)] = adopt_number(value, scope)
+    in_order = tuple((name, held[name]) for name in decisions if name in held)
+    return replace(model, parameters=_ordered(values), held=in_order)
+
+
+def _held(decision: Decision, written: Any, scope: Scope) -> Any:
+    """A formula in the parameters, or for a list a tuple of them. Evaluators check the range."""
+    several = isinstance(written, Iterable) and not isinstance(written, str) and getattr(written, "ndim", 1) > 0
+    if not decision.is_list:
+        if several:
+            raise InputError("must be one number; for arrays, call the functions of derive.evaluator(model)")
+        return adopt_extended(written, scope)
+    if isinstance(written, str):
+        written = re.split(r",(?![^()]*\))", written.strip().removeprefix("[").removesuffix("]"))
+    elif not several:
+        raise InputError("must be a list, such as [6, 4, 3]")
+    return sp.Tuple(*(adopt_extended(entry, scope) for entry in written))

@@ -3,12 +3,28 @@
 import re
 from dataclasses import dataclass
 
+import sympy as sp
+
 from derive.errors import InputError, unknown
 from derive.formula.grammar import normalise
+from derive.formula.symbols import ListSymbol, N, T, U
+from derive.models.decisions import Decision
+
+LIMITS = {
+    decision.name: decision
+    for decision in (
+        Decision(N, sp.S.One, integer=True),
+        Decision(T, sp.S.Zero, open=True),
+        Decision(U, sp.S.Zero),
+        Decision(ListSymbol("thresholds", nonnegative=True), sp.S.Zero, size=sp.oo),
+    )
+}
 
 
 @dataclass(frozen=True)
 class Policy:
+    """`limits` names its decisions. A model with no process has a policy of no limits, and declares its own."""
+
     name: str
     limits: tuple[str, ...]
     families: tuple[str, ...]
@@ -44,6 +60,8 @@ def find_policy(text: str, family: str) -> Policy:
         return sorted(re.sub(r"[\s()^]", "", normalise(name[:60])).lower().split(","))
 
     choices = [policy.name for policy in policies_of(family)]
+    if not choices:
+        raise InputError(f"a {family} model has its own decisions and no other policy; hold one with --set NAME=VALUE")
     for policy in POLICIES.values():
         if parts(policy.name) == parts(text):
             if policy.name not in choices:

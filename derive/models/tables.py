@@ -1,11 +1,31 @@
 """Access to one table of a file: keys in any letter case, and errors that name the key."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from derive.errors import InputError, located, unknown
+from derive.formula.grammar import normalise
 
 REQUIRED: Any = object()
+
+
+def named_entries(path: str, content: Any, most: int) -> list[tuple[str, Any]]:
+    """The entries of a table whose keys are the user's own names."""
+    if not isinstance(content, Mapping):
+        raise InputError(f"{path}: must be a table, written [{path}]")
+    if len(content) > most:
+        raise InputError(f"{path}: there are more than the limit of {most}")
+    return [(str(key), value) for key, value in content.items()]
+
+
+def checked_name(written: str, reserved: Iterable[str], kind: str) -> str:
+    name = normalise(written)
+    if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9]){0,59}", name):
+        raise InputError("a name is a letter followed by up to 59 letters, digits and single underscores")
+    if name in (*reserved, "and", "or"):
+        raise InputError(f"{name} is reserved; give the {kind} another name")
+    return name
 
 
 class Table:

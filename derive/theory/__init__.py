@@ -2,16 +2,11 @@
 
 from functools import lru_cache
 
-from derive.models.model import IntensityModel, Model, StageModel
+from derive.models.model import Model
 from derive.theory.derivation import Derivation
-from derive.theory.intensity import intensity_derivation
+from derive.theory.goals import with_goal
 
 
 @lru_cache(maxsize=64)
 def derivation_of(model: Model) -> Derivation:
-    if isinstance(model, IntensityModel):
-        return intensity_derivation(model)
-    assert isinstance(model, StageModel)
-    from derive.theory.stage import stage_derivation
-
-    return stage_derivation(model)
+    return with_goal(model.family.part("theory")(model))

@@ -9,21 +9,26 @@ from sympy.core.function import AppliedUndef
 
 from derive.display import Displayed
 from derive.errors import unknown
-from derive.formula.symbols import Parameter
+from derive.formula.binding import call, name_of, safe_kind, substitute
+from derive.formula.slopes import POSITION, origin, slope
+from derive.formula.symbols import ListSymbol
+from derive.models.decisions import RESULTS, Decision
+from derive.models.definitions import within_size
 from derive.models.model import Model
 
+__all__ = ["DEFINED", "GIVEN", "Derivation", "Goal", "Quantity", "Steps", "call", "name_of", "substitute"]
+
 GIVEN = "Model"
-
-
-def name_of(expr: sp.Basic) -> str | None:
-    """The name of the quantity that the expression may stand for."""
-    named = isinstance(expr, AppliedUndef | sp.Symbol) and not isinstance(expr, Parameter | sp.Dummy)
-    return expr.name if named else None
+DEFINED = "Definitions"
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """`head` is a call such as P(n, t), or a symbol for a constant. `closed` is an equal form with no integral."""
+    """`head` is a call such as P(n, t), or a symbol for a constant. `closed` is an equal form with no integral.
+
+    The last `implicit` arguments are decisions that its author did not write. `key` is its place in the model's file.
+    With no `latex`, it is shown by its name.
+    """
 
     head: sp.Expr
     definition: sp.Expr
@@ -31,6 +36,8 @@ class Quantity:
     description: str
     section: str
     closed: sp.Expr | None = None
+    implicit: int = 0
+    key: str = ""
 
     @property
     def name(self) -> str:
@@ -50,27 +57,35 @@ class Quantity:
         return substitute(body, dict(zip(self.arguments, map(sp.S, values), strict=True)))
 
 
-def substitute(expr: sp.Expr, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """Put values for free symbols, renaming any variable of a sum or integral that would capture one."""
-    values = {symbol: value for symbol, value in values.items() if symbol != value}
-    if not values or not expr.has(sp.Sum, sp.Integral, sp.Product):
-        return expr.xreplace(values)
-    if not isinstance(expr, sp.Sum | sp.Integral | sp.Product):
-        return expr.func(*(substitute(argument, values) for argument in expr.args))
-    *inner, (variable, *ends) = expr.limits
-    fresh = variable
-    while any(fresh in value.free_symbols for value in values.values()) or fresh in expr.free_symbols - {variable}:
-        fresh = sp.Symbol(fresh.name + ("0" if "__" in fresh.name else "__1"), **variable.assumptions0)
-    body = substitute(expr.func(expr.function, *inner) if inner else expr.function, {**values, variable: fresh})
-    return expr.func(body, (fresh, *(substitute(end, values) for end in ends)))
+@dataclass(frozen=True)
+class Goal:
+    """The quantity to make least or greatest, and conditions on the decisions, all of which must hold."""
+
+    target: str = "cost_rate"
+    maximize: bool = False
+    constraints: tuple[sp.Basic, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
 class Derivation(Displayed):
-    """The quantities in the section "Model" are given; the rest is theory, and holds whatever those are."""
+    """Quantities, the decisions that they depend on, and a goal: all that solving, checking and showing need.
+
+    The quantities in the section "Model" are given; the rest is theory, and holds whatever those are. The derivative
+    of any quantity is defined when it is asked for: see `formula.slopes`.
+    """
 
     model: Model
     quantities: tuple[Quantity, ...]
+    goal: Goal = Goal()
+
+    @property
+    def decisions(self) -> tuple[Decision, ...]:
+        return self.model.decisions
+
+    @property
+    def results(self) -> tuple[str, ...]:
+        """The quantities that an evaluator gives."""
+        return tuple(name for name in RESULTS if name in self)
 
     @cached_property
     def _by_name(self) -> dict[str | None, Quantity]:
@@ -80,12 +95,24 @@ class Derivation(Displayed):
         return iter(self.quantities)
 
     def __contains__(self, name: str | None) -> bool:
-        return name in self._by_name
+        return name in self._by_name or bool(name and (source := origin(name)) and source[0] in self)
 
     def __getitem__(self, name: str) -> Quantity:
         if name not in self:
             raise unknown("quantity", name, (quantity.name for quantity in self))
+        if name not in self._by_name:
+            self._by_name[name] = self._derivative(name)
         return self._by_name[name]
+
+    def _derivative(self, name: str) -> Quantity:
+        source, by = origin(name) or ("", 0)
+        quantity = self[source]
+        variable = quantity.arguments[by] if isinstance(by, int) else by
+        definition = slope(quantity.at(*quantity.arguments, closed=True), variable, self.unfold)
+        arguments = (*quantity.arguments, *[POSITION] * isinstance(variable, ListSymbol))
+        head = call(name, *arguments) if arguments else sp.Symbol(name, real=True)
+        description = f"Derivative of {source} in {variable.name.partition('__')[0]}"
+        return replace(quantity, head=head, definition=definition, latex="", description=description, closed=None)
 
     def replace(self, name: str, definition: sp.Expr) -> "Derivation":
         """The derivation with another definition of one quantity. Closed forms that rested on it are dropped."""
@@ -96,12 +123,15 @@ class Derivation(Displayed):
                 return replace(quantity, definition=definition, closed=None)
             return replace(quantity, closed=None) if name in self.needs(quantity.definition) else quantity
 
-        return Derivation(self.model, tuple(map(revised, self)))
+        return replace(self, quantities=tuple(map(revised, self)))
 
     def uses(self, expr: sp.Basic) -> list[str]:
         """The quantities that the expression names, in the derivation's order."""
-        named = {name_of(part) for part in expr.atoms(AppliedUndef, sp.Symbol)}
-        return [quantity.name for quantity in self if quantity.name in named]
+        return self._in_order({name_of(part) or "" for part in expr.atoms(AppliedUndef, sp.Symbol)})
+
+    def _in_order(self, names: set[str]) -> list[str]:
+        derivatives = sorted(name for name in names if origin(name) and name in self)
+        return [*(quantity.name for quantity in self if quantity.name in names), *derivatives]
 
     def needs(self, *exprs: sp.Basic) -> list[str]:
         """The quantities that the expressions rest on, directly or not, in the derivation's order."""
@@ -111,7 +141,7 @@ class Derivation(Displayed):
             for name in set(self.uses(pending.pop())) - found:
                 found.add(name)
                 pending += [form for form in (self[name].definition, self[name].closed) if form is not None]
-        return [quantity.name for quantity in self if quantity.name in found]
+        return self._in_order(found)
 
     def unfold(
         self, expr: sp.Expr, keep: Callable[[Quantity], bool] = lambda _: False, closed: bool = False
@@ -122,8 +152,9 @@ class Derivation(Displayed):
             arguments = [visit(argument, within) for argument in part.args]
             name = name_of(part)
             if name in self and name not in within and not keep(quantity := self[str(name)]):
-                return visit(quantity.at(*arguments, closed=closed), within | {quantity.name})
-            return part.func(*arguments) if tuple(arguments) != part.args else part
+                written = visit(quantity.at(*arguments, closed=closed), within | {quantity.name})
+                return within_size(written) if quantity.key else written
+            return safe_kind(part)(*arguments) if tuple(arguments) != part.args else part
 
         return visit(sp.S(expr), frozenset())
 
@@ -143,8 +174,3 @@ class Steps:
 
     def derivation(self, model: Model) -> Derivation:
         return Derivation(model, tuple(self.quantities))
-
-
-def call(name: str, *arguments: sp.Expr) -> sp.Expr:
-    """A quantity by name, as a head or before it is defined."""
-    return sp.Function(name, real=True)(*arguments)

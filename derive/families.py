@@ -1,0 +1,66 @@
+"""The families of models. This is the one place that lists them; all other code asks a model for its family's parts."""
+
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Family:
+    """A model belongs to the first family whose `marker` is among its tables.
+
+    The parts are named and not imported, since they lie on every floor of the pipeline and most are slow to load.
+    """
+
+    name: str
+    summary: str
+    marker: str
+    tables: tuple[str, ...]
+    reader: str
+    theory: str
+    proofs: str
+    simulator: str | None = None
+    fast_path: str | None = None
+
+    def part(self, name: str) -> Any:
+        """The function or module that does this job for the family, or None if it has none."""
+        address = getattr(self, name)
+        return address and resolve_name(f"derive.{address}")
+
+
+FAMILIES = {
+    family.name: family
+    for family in (
+        Family(
+            "intensity",
+            "failures that follow an intensity",
+            marker="failure",
+            tables=("process", "failure", "replacement"),
+            reader="models.intensity:read",
+            theory="theory.intensity:intensity_derivation",
+            proofs="verification.proofs.intensity:proofs",
+            simulator="verification.simulation.intensity",
+            fast_path="codegen.intensity:intensity_source",
+        ),
+        Family(
+            "stage",
+            "working and repair periods that degrade",
+            marker="working",
+            tables=("working", "repair", "replacement"),
+            reader="models.stage:read",
+            theory="theory.stage:stage_derivation",
+            proofs="verification.proofs.stage:proofs",
+            simulator="verification.simulation.stage",
+            fast_path="codegen.stage:stage_source",
+        ),
+        Family(
+            "formula",
+            "your own formulas for a cycle's cost and length",
+            marker="decide",
+            tables=("cycle",),
+            reader="models.formula:read",
+            theory="theory.formula:formula_derivation",
+            proofs="verification.proofs.formula:proofs",
+        ),
+    )
+}

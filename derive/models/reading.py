@@ -1,0 +1,145 @@
+"""What the readers of all families share: parameters, decisions, definitions, and the formulas that use them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from derive.errors import InputError, located
+from derive.formula.adopt import adopt, adopt_number
+from derive.formula.binding import BINDER
+from derive.formula.grammar import normalise
+from derive.formula.parser import Scope
+from derive.formula.symbols import RESERVED, Convolution, Parameter, t
+from derive.models.decisions import nominal, read_decisions, with_decisions
+from derive.models.definitions import MAX_DEFINITIONS, Glossary, heading, within_size
+from derive.models.frozen import from_scipy, is_frozen
+from derive.models.law_functions import LAW_FUNCTIONS
+from derive.models.laws import Law, Require, law_calls
+from derive.models.model import Requirement
+from derive.models.parameters import read_parameters
+from derive.models.policies import LIMITS, Policy, find_policy
+from derive.models.tables import REQUIRED, Table, named_entries
+
+RESERVED_IN_PROCESS = (*RESERVED, *LIMITS, "digits", "policy", "history")
+Calls = dict[str, Callable[..., Any]]
+
+
+def calls_on_laws(require: Require, more: Calls | None = None) -> Calls:
+    """Laws and their functions. If `more` has a function of the same name, that one takes a law alone."""
+    calls = law_calls(require) | LAW_FUNCTIONS
+    for name, alone in (more or {}).items():
+        calls[name] = partial(_by_count, alone, LAW_FUNCTIONS[name]) if name in LAW_FUNCTIONS else alone
+    return calls
+
+
+def _by_count(alone: Callable[..., Any], general: Callable[..., Any], /, *arguments: Any, **named: Any) -> Any:
+    if len(arguments) == 2 and arguments[1] == t:
+        arguments = arguments[:1]
+    return (general if len(arguments) == 2 and isinstance(arguments[0], Law) else alone)(*arguments, **named)
+
+
+def read_policy(replacement: Table, family: str) -> Policy:
+    written = replacement.text("policy")
+    with located(replacement.place("policy")):
+        return find_policy(written, family)
+
+
+class Formulas:
+    """Reads the formulas of one model, and gathers what they require of its parameters.
+
+    Where there is a process, definitions are written out in its formulas and decisions are parameters to it, so that
+    the theory need not know of either.
+    """
+
+    def __init__(self, top: Table, in_process: bool) -> None:
+        self.top, self.in_process = top, in_process
+        self.requirements: list[Requirement] = []
+        self.notes: list[str] = []
+        self.late: list[tuple[str, Any]] = []
+        reserved = RESERVED_IN_PROCESS if in_process else ("t",)
+        self.parameters = read_parameters(top.get("parameters", {}), reserved)
+        scope = Scope(exact=not in_process).including(*dict(self.parameters))
+        self.decisions = read_decisions(top.get("decide", {}), scope, reserved, in_process)
+        symbols = () if in_process else (decision.symbol for decision in self.decisions)
+        self.glossary = Glossary(with_decisions(scope, self.decisions), symbols, inline=in_process)
+        entries = named_entries("define", top.get("define", {}), MAX_DEFINITIONS)
+        self.glossary.announce(key for key, _ in entries)
+        for key, written in entries:
+            self._define(key, written)
+
+    @property
+    def scope(self) -> Scope:
+        return self.glossary.scope
+
+    def _define(self, key: str, written: Any) -> None:
+        place = f"define.{key[:60]}"
+        try:
+            with located(place):
+                self.glossary.define(key, written, calls_on_laws(partial(self.require, place)))
+        except InputError as fault:
+            if not self.in_process or not isinstance(written, str | sp.Basic):
+                raise
+            # It may name a quantity of the theory, which will read it again.
+            self.glossary.withhold(heading(key)[0], fault)
+            self.late.append((key, written))
+
+    def gathered(self) -> dict[str, Any]:
+        """The fields that every model has, once all its formulas are read."""
+        goal = self.top.table("goal", ("minimize", "maximize", "subject_to", "discount"), {})
+        goal.one_of("minimize", "maximize")
+        for key, written in goal.content.items():
+            if not isinstance(written, str | sp.Basic) and key != "discount":
+                raise goal.error(key, "must be a formula in quotes")
+        names = map(str, (*self.top.get("parameters", {}), *self.top.get("decide", {})))
+        standing = tuple((decision.symbol, nominal(decision)) for decision in self.decisions if self.in_process)
+        return {
+            "parameters": (*self.parameters, *standing),
+            "spellings": tuple((name, normalise(name)) for name in names if name != normalise(name)),
+            "requirements": tuple(self.requirements),
+            "declared": self.decisions,
+            "definitions": tuple(self.glossary.definitions.values()),
+            "late": tuple(self.late),
+            "goal": tuple(goal.content.items()),
+            "notes": tuple(dict.fromkeys(self.notes)),
+        }
+
+    def require(self, key: str, value: sp.Expr, must_be: str, subject: str = "the value") -> None:
+        """A value that depends on more than the parameters is checked where it is computed."""
+        written, value = value, self.glossary.unfold(value)
+        # Refused at once, since SymPy could not go on to build a law from these.
+        if value.is_Rational and must_be == "positive" and value <= 0:
+            raise InputError(f"{subject} must be positive, but is {float(value):g}")
+        plain = not value.has(Convolution, AppliedUndef) and (value == written or not value.has(*BINDER))
+        if plain and all(isinstance(symbol, Parameter) for symbol in value.free_symbols):
+            self.requirements.append(Requirement(key, value, must_be, subject))
+
+    def number(self, table: Table, key: str, default: Any = REQUIRED, must_be: str = "finite") -> sp.Expr:
+        value = self.formula(table, key, default)
+        with located(table.place(key)):
+            self.require(table.place(key), value, must_be)
+        return value
+
+    def formula(
+        self, table: Table, key: str, default: Any, *variables: sp.Symbol, calls: Callable[..., Any] | None = None
+    ) -> sp.Expr:
+        written, place = table.get(key, default), table.place(key)
+        require = partial(self.require, place)
+        scope = self.scope.including(*variables).beneath(calls_on_laws(require, calls and calls(require)))
+        with located(place):
+            value = adopt_number(written, scope)
+            return within_size(value) if self.glossary.definitions else value
+
+    def law(self, table: Table, key: str) -> Law:
+        written, place = table.get(key), table.place(key)
+        with located(place):
+            if is_frozen(written):
+                return from_scipy(written)
+            if isinstance(written, sp.Expr):
+                return Law("survival", (), adopt_number(written, self.scope.including(t)))
+            law = adopt(written, self.scope.beneath(calls_on_laws(partial(self.require, place))))
+            if not isinstance(law, Law):
+                raise InputError("must be a law, such as weibull(shape=2, mean=10) or survival(exp(-t))")
+        return law
