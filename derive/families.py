@@ -21,6 +21,8 @@ class Family:
     proofs: str
     simulator: str | None = None
     fast_path: str | None = None
+    notes: str | None = None
+    bounds: str | None = None
 
     def part(self, name: str) -> Any:
         """The function or module that does this job for the family, or None if it has none."""
@@ -41,6 +43,8 @@ FAMILIES = {
             proofs="verification.proofs.intensity:proofs",
             simulator="verification.simulation.intensity",
             fast_path="codegen.intensity:intensity_source",
+            notes="solving.intensity:notes",
+            bounds="solving.intensity:bounds",
         ),
         Family(
             "stage",
@@ -52,6 +56,7 @@ FAMILIES = {
             proofs="verification.proofs.stage:proofs",
             simulator="verification.simulation.stage",
             fast_path="codegen.stage:stage_source",
+            notes="solving.stage:notes",
         ),
         Family(
             "formula",

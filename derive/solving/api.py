@@ -10,8 +10,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import sympy as sp
-
 from derive.codegen import module_of, source_of
 from derive.errors import AccuracyError, located
 from derive.files import write_atomically
@@ -28,7 +26,8 @@ from derive.solving.arguments import (
     shared_evaluator,
     split_limits,
 )
-from derive.solving.notes import note_on_bounds, note_on_thresholds, notes_on
+from derive.solving.notes import notes_on
+from derive.solving.optimum import optimum_of
 from derive.solving.results import Comparison, Point, Solution
 from derive.theory.derivation import Derivation
 
@@ -87,10 +86,12 @@ def solve(model: ModelLike, /, policy: str | None = None, digits: int | None = N
     """The limits with the lowest long-run cost rate, and what they save against simpler policies."""
     digits = checked_digits(digits)
     derived = as_derivation(model, policy, **values)
-    solution = _annotated(_optimum(derived, digits), derived)
+    solution = _annotated(optimum_of(derived, digits), derived)
     for name in _SIMPLER.get(solution.policy, ("N",)):
         try:
-            solution = replace(solution, alternatives=(*solution.alternatives, _optimum(as_derivation(derived, name))))
+            solution = replace(
+                solution, alternatives=(*solution.alternatives, optimum_of(as_derivation(derived, name)))
+            )
         except AccuracyError as error:
             solution = replace(solution, notes=(*solution.notes, f"Policy {name} is not compared: {error}."))
     return solution
@@ -105,7 +106,7 @@ def compare(model: ModelLike, /, **values: Any) -> Comparison:
     solutions, failures = [], []
     for derived in (as_derivation(known, name) for name in names):
         try:
-            solutions.append(_annotated(_optimum(derived), derived))
+            solutions.append(_annotated(optimum_of(derived), derived))
         except AccuracyError as error:
             failures.append((derived.model.policy.name, error))
     if not solutions:
@@ -114,37 +115,9 @@ def compare(model: ModelLike, /, **values: Any) -> Comparison:
     return Comparison((replace(solutions[0], notes=(*solutions[0].notes, *missing)), *solutions[1:]))
 
 
-def _optimum(derived: Derivation, digits: int | None = None) -> Solution:
-    model = derived.model
-    with located(model.source):
-        if digits:
-            best = module_of(derived, "mpmath").optimize(digits=digits)
-        else:
-            best = shared_evaluator(derived).optimize(**numbers_of(model))
-    limits = {name: as_number(name, getattr(best, name), digits) for name in model.policy.limits}
-    rate, length = (as_number("", each, digits) for each in (best.cost_rate, best.cycle_length))
-    return Solution(model, limits, rate, length, digits)
-
-
 def _annotated(solution: Solution, derived: Derivation) -> Solution:
-    model, notes, bounds = solution.model, list(notes_on(solution)), None
-    if solution.policy == "threshold":
-        notes.append(note_on_thresholds(shared_evaluator(derived).marginal_never_falls(**numbers_of(model))))
-    if solution.policy == "T" and isinstance(model, IntensityModel) and (bounds := _bounds(model)):
-        notes.append(note_on_bounds(float(solution.T), *bounds))
-    return replace(solution, notes=tuple(notes), bounds=bounds)
-
-
-def _bounds(model: IntensityModel) -> tuple[float, float] | None:
-    """The best ages if every repair had the highest cost, and if the lowest."""
-    if {failure.repair for failure in model.failures} != {"polya", "minimal"}:
-        return None
-    ages = []
-    for extreme in (sp.Max, sp.Min):
-        cost = extreme(*{failure.cost for failure in model.failures}, evaluate=False)
-        variant = replace(model, failures=tuple(replace(failure, cost=cost) for failure in model.failures))
-        try:
-            ages.append(_optimum(as_derivation(variant)).T)
-        except AccuracyError:
-            return None
-    return ages[0], ages[1]
+    family = solution.model.family
+    if bounds := family.part("bounds"):
+        solution = replace(solution, bounds=bounds(solution.model))
+    own = notes(solution, shared_evaluator(derived)) if (notes := family.part("notes")) else ()
+    return replace(solution, notes=(*notes_on(solution), *own))
