@@ -19,7 +19,7 @@ _AGE_TOLERANCE = 1e-7
 def notes(solution: Solution, evaluator: ModuleType) -> Iterator[str]:
     """The evaluator takes `numbers_of` the model. It may be a general one, with none of the fast path's extras."""
     if solution.policy == "threshold" and hasattr(evaluator, "marginal_never_falls"):
-        yield _on_thresholds(evaluator.marginal_never_falls(**numbers_of(solution.model)))
+        yield note_on_thresholds(evaluator.marginal_never_falls(**numbers_of(solution.model)))
     if solution.bounds:
         yield _on_bounds(float(solution.T), *solution.bounds)
 
@@ -48,7 +48,7 @@ def _on_bounds(age: float, lower: float, upper: float) -> str:
     ) + " They need not hold when the share of Polya repairs varies with age." * (not inside)
 
 
-def _on_thresholds(never_falls: bool) -> str:
+def note_on_thresholds(never_falls: bool) -> str:
     if never_falls:
         return "The marginal cost rate never falls at the ages sampled, so no replacement rule does better."
     return (

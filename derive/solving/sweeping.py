@@ -19,7 +19,7 @@ from derive.models.parameters import parameter_name
 from derive.solving.arguments import ModelLike, as_derivation, as_model
 from derive.solving.cases import Cases, Fleet, cases_of
 from derive.solving.executors import Progress, WorkersLost, run_all
-from derive.solving.notes import note_on_thresholds
+from derive.solving.intensity import note_on_thresholds
 from derive.theory.derivation import Derivation
 from derive.turns import TURN
 
