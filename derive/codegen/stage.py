@@ -1,5 +1,6 @@
 """A stage derivation to a NumPy evaluator."""
 
+from itertools import product
 from typing import Any
 
 import sympy as sp
@@ -8,7 +9,8 @@ from sympy.core.function import AppliedUndef
 from derive.codegen.printer import source
 from derive.codegen.rendering import render
 from derive.codegen.stable import stable
-from derive.codegen.stage_laws import law_context, sequence
+from derive.codegen.stage_laws import damage_context, law_context, may_end, parameters_of
+from derive.codegen.stage_trends import is_monotone, sequence
 from derive.errors import InputError
 from derive.formula.symbols import n, t
 from derive.models.model import StageModel
@@ -27,7 +29,9 @@ def stage_source(derivation: Derivation) -> str:
     model = derivation.model
     assert isinstance(model, StageModel)
     sides = sides_of(model)
-    _require_shape(derivation, stage_derivation(model))
+    theory = stage_derivation(model)
+    _require_shape(derivation, theory)
+    standard = all(derivation[each.name].definition == each.definition for each in theory if each.section != GIVEN)
     formulas = Formulas(derivation, sides)
     limits = derivation["cost_rate"].arguments
     totals = {call(name, *limits): sp.Dummy(name) for name in TOTALS}
@@ -41,7 +45,10 @@ def stage_source(derivation: Derivation) -> str:
         derivation,
         laws=laws,
         tolerance=1e-7 if timed and any(law["kind"] == "sampled" for law in laws) else 1e-9,
-        damage=formulas.damage(),
+        damage=damage_context(derivation, sides[0]),
+        standard=standard,
+        monotone=standard and all(is_monotone(derivation, side) for side in sides),
+        independent=standard and timed is sides[0] and not timed.periods.states,
         sequences=formulas.sequences(),
         whole=[formulas.print(term) for term in WHOLE_TERMS],
         totals=TOTALS,
@@ -69,7 +76,7 @@ class Formulas:
 
     def print(self, expr: sp.Expr, names: dict[sp.Expr, str] | None = None) -> str:
         known = {quantity.head: f"{quantity.name}(p, n)" for quantity in self.named}
-        known |= {side("law_mean"): f"p._{side.words.name}_law.mean" for side in self.sides} | (names or {})
+        known |= {side("law_mean"): f"p._{side.words.name}_law_mean" for side in self.sides} | (names or {})
         symbols = {part: sp.Symbol(f"_{index:03}") for index, part in enumerate(known)}
         expr = self._written_out(sp.S(expr), symbols)
         return source(stable(expr), {symbols[part]: text for part, text in known.items()})
@@ -95,25 +102,29 @@ class Formulas:
         return found
 
     def _fatal_probability(self) -> str:
-        shocks = self.sides[0].periods.shocks
-        assert shocks is not None
         chance = sequence(self.derivation.unfold(call("fatal_probability", n)))
-        return f'positive_chance("working.shocks.threshold", n, {chance}, bounded={shocks.damage.name == "survival"})'
+        shocks = self.sides[0].periods.shocks
+        bounded = shocks is not None and may_end(shocks.damage)
+        return f'positive_chance("working.shocks.threshold", n, {chance}, bounded={bounded})'
 
     def _wide(self, expr: sp.Expr) -> str:
         powers = [power for power in expr.atoms(sp.Pow) if power.exp.has(n)]
         names = {power: f"wide_exp({self.print(power.exp * sp.log(power.base))})" for power in powers}
         return self.print(expr, names)
 
-    def damage(self) -> str | None:
-        """The damage's survival function, if it is the user's own and so needs checking."""
-        shocks = self.sides[0].periods.shocks
-        return self.print(call("damage_survival", t)) if shocks and shocks.damage.name == "survival" else None
-
     def _by_law(self, expr: sp.Expr) -> sp.Expr:
         """A period's transforms written in those of its law."""
         periods = ("working_transform", "working_complement", "repair_transform", "repair_complement")
         return self.derivation.unfold(expr, keep=lambda quantity: quantity.name not in periods)
+
+    def _entries(self, histories: Histories, formulas: list[sp.Expr], names: dict[sp.Expr, str]) -> dict[str, str]:
+        """Sums over the states, which are the dearest part of a step and so are worked out once. `names` gains them."""
+        used, lines = {part for formula in formulas for part in sp.preorder_traversal(formula)}, {}
+        for paid, late in product((False, True), repeat=2):
+            if (entry := histories.entry(paid, late)) in used and entry not in names:
+                name = "paid_" * paid + "late_" * late + "entry"
+                lines[name], names[entry] = self.print(entry, names), name
+        return lines
 
     def clock(self, side: Side) -> dict[str, Any]:
         """One period's step over the histories, and the terms in the curves that come of it."""
@@ -133,6 +144,9 @@ class Formulas:
         bodies = [derivation[curve.name].definition for curve in curves]
         bodies = [body.function if isinstance(body, sp.Sum) else body for body in bodies]
 
+        formulas = [self._by_law(each) for each in (history.definition.args[-1].expr, *bodies)]
+        entries = self._entries(histories, formulas, names)
+
         known = {call(letter, n - 1, t): "previous", call(letter, n, t): "distribution"}
         for term in terms:
             for node in term.definition.atoms(InverseLaplace):
@@ -142,13 +156,16 @@ class Formulas:
             "side": self.sides.index(side),
             "name": side.words.name,
             "has_law": side.periods.law is not None,
-            "history": self.print(self._by_law(history.definition.args[-1].expr), names),
-            "transforms": [self.print(self._by_law(body), names) for body in bodies],
+            "entries": entries,
+            "history": self.print(formulas[0], names),
+            "transforms": [self.print(formula, names) for formula in formulas[1:]],
+            "parameters": parameters_of(derivation, *curves, side.delay, side.negligible),
             "curves": list(known.values()),
             "terms": [self.print(term.definition, known) for term in terms],
             "probabilities": [self.print(state.probability) for state in side.states],
             "ratios": [self.print(state.ratio) for state in side.states],
-            "delay": self.print(sp.Piecewise((side.delay, side.negligible > 0), (0, True))),
-            "starts_with_a_draw": not (side.periods.shocks or side.negligible or side.draws(1) * side.periods.states),
+            "negligible": self.print(side.negligible),
+            "delay": self.print(side.delay),
+            "starts_with_a_draw": not (side.periods.shocks or histories.delays),
             "needs_moment": any(body.has(side("law_moment", s).func) for body in bodies),
         }

@@ -1,45 +1,32 @@
 """Transforms of partial sums of periods, carried over the lattice of state counts."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from bisect import bisect_right
+from collections.abc import Iterator
 from functools import lru_cache
-from math import comb
+from math import ceil, comb
 
 import numpy as np
 
 from derive.errors import AccuracyError
+from derive.kernels.stage.clocks import Clock
 from derive.kernels.stage.contours import BOUND, NUDGED, Contour
-from derive.kernels.stage.laws import ClosedLaw, SampledLaw, Transforms
-from derive.kernels.stage.wide import Wide, wide
+from derive.kernels.stage.laws import SampledLaws, Transforms
+from derive.kernels.stage.sampled import TINY
 
-MOST_PERIODS = 2**15
-MOST_VALUES_AT_ONCE = 3e7
-MOST_VALUES = 5e8
+# The limits on one walk: its periods, the complex numbers that it holds at once, and those that it works out in all.
+MOST_PERIODS, MOST_VALUES_AT_ONCE, MOST_VALUES = 2**15, 3e7, 2e8
+# A walk that takes this share of that limit is too quick to be worth shortening.
+CHEAP_SHARE = 1 / 512
+# A transform by quadrature takes as long as this many steps of a history.
+QUADRATURE_WORK = 4
+# Values that are worked out together: enough to hide the cost of a call, and few enough to stay in the cache.
+VALUES_AT_ONCE = 2**14
+# A period that is scaled by more than exp of this is clipped, so that its square is still in range.
 LONGEST_LOG_SCALE = 460.0
-
-
-@dataclass(frozen=True)
-class Clock:
-    """The periods that a limit times.
-
-    `step(n, s, ratio, trend, law, before, late)` gives the histories after period n, then the transforms to invert.
-    `before[i]` are the histories that lead there by state i, and `late[i]` those with one delay fewer.
-    """
-
-    side: int
-    step: Callable[..., tuple[np.ndarray, ...]]
-    law: ClosedLaw | SampledLaw | None = None
-    trend: Callable[[np.ndarray], Wide] = lambda n: wide(1 + 0 * n)
-    base_mean: Callable[[np.ndarray], Wide] = lambda n: wide(0 * n)
-    probabilities: tuple[float, ...] = (1.0,)
-    ratios: tuple[float, ...] = (1.0,)
-    delay: float = 0.0
-    needs_moment: bool = False
-    starts_with_a_draw: bool = False
-
-    def draws(self, n: int) -> int:
-        """The working side, 0, draws no state for its first period."""
-        return n - 1 + self.side
+# No transform is claimed to be known better than this, which leaves room above underflow.
+LEAST_TRANSFORM_ERROR = 1e-280
+# The draws that a transform's error concerns are taken to be at most this many means long.
+ERRING_MEANS = 4
 
 
 @lru_cache(maxsize=1024)
@@ -55,67 +42,104 @@ def lattice(states: int, draws: int) -> tuple[np.ndarray, np.ndarray]:
     return counts, parents
 
 
-def affordable(clock: Clock, count: int, columns: int) -> bool:
-    states, draws = len(clock.ratios), clock.draws(count)
-    at_once, in_all = states * comb(draws + states - 1, states - 1), comb(draws + states, states)
-    return count <= MOST_PERIODS and at_once * columns <= MOST_VALUES_AT_ONCE and in_all * columns <= MOST_VALUES
+def histories_after(clock: Clock, count: int) -> int:
+    return comb(clock.draws(count) + clock.states - 1, clock.states - 1)
+
+
+def affordable(clock: Clock, count: int, terms: int, delays: int = 1, share: float = 1.0) -> bool:
+    """Whether a walk keeps within this share of the limit on work."""
+    at_once = clock.states * histories_after(clock, count) * delays
+    each = delays + QUADRATURE_WORK * (isinstance(clock.law, SampledLaws) and clock.states > 1)
+    in_all = comb(clock.draws(count) + clock.states, clock.states) * each
+    return count <= MOST_PERIODS and at_once * terms <= MOST_VALUES_AT_ONCE and in_all * terms <= MOST_VALUES * share
+
+
+def most_affordable(clock: Clock, terms: int, delays: int = 1, share: float = 1.0) -> int:
+    counts = range(1, MOST_PERIODS + 1)
+    return bisect_right(counts, False, key=lambda count: not affordable(clock, count, terms, delays, share))
+
+
+def deeper(clock: Clock, count: int) -> int:
+    """The count that takes about twice the work."""
+    return ceil(count * 2 ** (1 / clock.states))
+
+
+def too_many_periods(clock: Clock, count: int, most: int, task: str = "the cost rate") -> AccuracyError:
+    subject = f"{clock.states} {clock.key} states" if clock.states > 1 else f"these {clock.key} periods"
+    advice = "policy N, which has no such limit" + ", or fewer states" * (clock.states > 1)
+    return AccuracyError(
+        f"{task} needs the law of a sum of {count:,} periods, and with {subject} the limit is {most:,}; try {advice}"
+    )
 
 
 def walk(
-    clock: Clock, contour: Contour, count: int, delays: int, lag: np.ndarray | float, at_zero: bool
-) -> Iterator[tuple[np.ndarray, float]]:
-    """For each period, its transforms by number of delays and abscissa, and the logarithm of their common factor.
+    clock: Clock, contour: Contour, windows: np.ndarray, count: int, delays: int, apart: bool, at_zero: bool
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each period: transforms with axes (curve, delays, set, abscissa), and each set's logarithmic factor.
 
-    With only one number of delays, a delay multiplies a history by `lag`.
+    Each set has its own window, in which the contour measures time. Histories are kept `apart` by their number of
+    delays, or else a delay stays in the transform.
     """
-    if not affordable(clock, count, delays * contour.terms):
-        raise AccuracyError(f"the law of a sum of {count:,} such periods is beyond the limit on work")
-    history, log = np.zeros((1, delays, len(contour.s)), dtype=complex), 0.0
+    if not affordable(clock, count, contour.terms, delays):
+        raise too_many_periods(clock, count, most_affordable(clock, contour.terms, delays))
+    s = contour.s / windows[:, None]
+    lag = contour.lag(clock.delays / windows) if clock.delays.any() and not apart else None
+    history, log = np.zeros((1, delays, *s.shape), dtype=complex), -np.log(windows)
     history[0, 0] = 1
-    for n, (ratio, trend, law) in enumerate(_periods(clock, contour, count, at_zero), 1):
-        _, parents = lattice(len(clock.ratios), clock.draws(n))
-        before = np.concatenate([history, np.zeros_like(history[:1])])[parents]
-        late = np.zeros_like(before) if delays > 1 else (before if np.ndim(lag) else before[:, :1, :, :1]) * lag
-        if delays > 1:
-            late[:, :, 1:] = before[:, :, :-1]
-        stepped = clock.step(n, contour.s, ratio, trend, law, before, late)
-        history, *transforms = (np.broadcast_to(each, before.shape[1:]) for each in stepped)
-        yield np.array([each.sum(axis=0) for each in transforms]), log
-        peak = max(history[..., BOUND].real.sum(), 1e-300)
-        history, log = history / peak, log + np.log(peak)
+    for n, (ratio, trend, law) in enumerate(_periods(clock, contour, windows, count, at_zero), 1):
+        before = _parents(clock, n, history)
+        if apart:
+            late = np.concatenate([np.zeros_like(before[:, :, :1]), before[:, :, :-1]], axis=2)
+        else:
+            late = before if lag is None else before * lag
+        history, *curves = clock.step(n, s, ratio, trend, law, before, late)
+        yield np.array([summed_histories(curve, before.shape[1:]) for curve in curves]), log
+        peak = np.maximum(history[..., BOUND].real.sum(axis=(0, 1)), TINY)
+        history, log = history * (1 / peak[:, None]), log + np.log(peak)
+
+
+def summed_histories(curve: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    curve = curve if np.shape(curve) == shape else np.broadcast_to(curve, shape)
+    return curve.sum(axis=0) if len(curve) > 1 else curve[0]
+
+
+def _parents(clock: Clock, n: int, history: np.ndarray) -> np.ndarray:
+    if clock.states == 1:
+        return history[None]
+    return np.concatenate([history, np.zeros_like(history[:1])])[lattice(clock.states, clock.draws(n))[1]]
 
 
 def _periods(
-    clock: Clock, contour: Contour, count: int, at_zero: bool
+    clock: Clock, contour: Contour, windows: np.ndarray, count: int, at_zero: bool
 ) -> Iterator[tuple[np.ndarray, np.ndarray, Transforms]]:
     """Each period's ratios, trends and transforms. Small periods go in batches, as each call has its overhead."""
-    log_trends, batch = clock.trend(np.arange(1.0, count + 1)).size, []
+    log_trends, batch = clock.trends(np.arange(1.0, count + 1)[:, None]).size, []
     for n in range(1, count + 1):
-        log_ratio = lattice(len(clock.ratios), clock.draws(n))[0] @ np.log(clock.ratios)
+        log_ratio = lattice(clock.states, clock.draws(n))[0] @ clock.log_ratios
         batch.append((log_ratio, log_ratio + log_trends[n - 1]))
-        if n == count or len(batch) * len(log_ratio) * contour.terms >= 2**14:
-            log_ratios, log_scales = np.concatenate(batch, axis=1)
-            scales = np.exp(np.clip(log_scales, -LONGEST_LOG_SCALE, LONGEST_LOG_SCALE))
-            ratios = np.exp(np.clip(log_ratios, -LONGEST_LOG_SCALE, LONGEST_LOG_SCALE))
-            parts = ratios[:, None], (scales / ratios)[:, None], *_nudged(clock, contour, scales, at_zero)
-            cuts = np.cumsum([len(member) for member, _ in batch])[:-1]
-            for ratio, trend, *law in zip(*(np.split(part[:, None], cuts) for part in parts), strict=True):
-                yield ratio, trend, Transforms(*law)
+        if n == count or len(batch) * log_ratio.size * contour.terms >= VALUES_AT_ONCE:
+            ratios, scales = np.exp(np.clip(np.concatenate(batch, axis=1), -LONGEST_LOG_SCALE, LONGEST_LOG_SCALE))
+            law = _nudged(clock, contour, scales, windows, at_zero)
+            parts = [ratios[..., None], (scales / ratios)[..., None], *law]
+            end = 0
+            for member, _ in batch:
+                start, end = end, end + len(member)
+                ratio, trend, *own = (part if part is None else part[start:end, None] for part in parts)
+                yield ratio, trend, Transforms(*own)
             batch = []
 
 
-def _nudged(clock: Clock, contour: Contour, scales: np.ndarray, at_zero: bool) -> Transforms:
+def _nudged(clock: Clock, contour: Contour, scales: np.ndarray, windows: np.ndarray, at_zero: bool) -> Transforms:
     """The law's transforms, with their error added at the real abscissae, so that it is carried along with them."""
     if clock.law is None or at_zero:
-        nothing = np.zeros((len(scales), len(contour.s)))
+        nothing = np.zeros((*scales.shape, len(contour.s)))
         return Transforms(nothing, nothing + 1, nothing)
-    distinct, rows = np.unique(scales, return_inverse=True)
-    pieces = np.array_split(distinct, 1 + len(distinct) * contour.terms // 2**15)
-    laws, errors = zip(*(clock.law.transforms(contour, x, clock.needs_moment) for x in pieces if len(x)), strict=True)
-    law = Transforms(*(np.concatenate(part)[rows] for part in zip(*laws, strict=True)))
+    law, error = clock.law.transforms(contour, scales * windows, clock.needs_moment)
     clipped = np.log(scales) < 1 - LONGEST_LOG_SCALE
-    error = (np.concatenate(errors)[rows] + clipped * abs(law.transform[:, NUDGED]) + 1e-280)[:, None]
-    law.transform[:, : NUDGED + 1] += error
-    law.complement[:, : NUDGED + 1] -= error
-    law.moment[:, : NUDGED + 1] += error * np.minimum(scales[:, None] / contour.decay, 4 * clock.law.mean)
+    error = error + clipped * abs(law.transform[..., NUDGED]) + LEAST_TRANSFORM_ERROR
+    law.transform[..., : NUDGED + 1] += error[..., None]
+    law.complement[..., : NUDGED + 1] -= error[..., None]
+    if clock.needs_moment:
+        longest = np.minimum(scales * windows / contour.decay, ERRING_MEANS * clock.features.mean)
+        law.moment[..., : NUDGED + 1] += (error * longest)[..., None]
     return law
