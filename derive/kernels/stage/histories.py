@@ -120,12 +120,11 @@ def _periods(
         if n == count or len(batch) * log_ratio.size * contour.terms >= VALUES_AT_ONCE:
             ratios, scales = np.exp(np.clip(np.concatenate(batch, axis=1), -LONGEST_LOG_SCALE, LONGEST_LOG_SCALE))
             law = _nudged(clock, contour, scales, windows, at_zero)
-            parts = [ratios[..., None], (scales / ratios)[..., None], *law]
-            end = 0
+            trends, end = scales / ratios, 0
             for member, _ in batch:
                 start, end = end, end + len(member)
-                ratio, trend, *own = (part if part is None else part[start:end, None] for part in parts)
-                yield ratio, trend, Transforms(*own)
+                own = Transforms(*(part if part is None else part[start:end, None] for part in law))
+                yield ratios[start:end, None, :, None], trends[start:end, None, :, None], own
             batch = []
 
 

@@ -67,8 +67,8 @@ def grid_of(table: Table, limits: np.ndarray, held: np.ndarray | None, ignored: 
     parts = rate, np.where(sound, error, 0), floor, slope, table.scale
     kept = (part if held is None else np.take_along_axis(part, rows, axis=0) for part in parts)
     by_count = (part.reshape(-1, *limits.shape) for part in kept)
-    last = ((added[-1] / table.length[-1]).plain.reshape(limits.shape) for added in (table.costs, table.lengths))
-    return Grid(depth, counts, limits, *by_count, *last, settled.reshape(limits.shape))
+    by_limit = *((added[-1] / table.length[-1]).plain for added in (table.costs, table.lengths)), settled
+    return Grid(depth, counts, limits, *by_count, *(part.reshape(limits.shape) for part in by_limit))
 
 
 def as_leads(sets: object, estimate: object, N: object, low: object, high: object) -> Records:

@@ -9,7 +9,7 @@ import numpy as np
 
 from derive.errors import AccuracyError
 from derive.kernels.stage.brackets import minima_of
-from derive.kernels.stage.counts import FIRST_COUNT, WORTHWHILE, unlimited_best, best_counts_within, choices
+from derive.kernels.stage.counts import FIRST_COUNT, WORTHWHILE, best_counts_within, choices, unlimited_best
 from derive.kernels.stage.cycles import cycles_at, infinite_above, rough_law
 from derive.kernels.stage.leads import SCAN_TOLERANCE, as_leads
 from derive.kernels.stage.scan import SEARCH_EFFORT, Search, scanned, search_of

@@ -1,6 +1,7 @@
 """Cycles of a stage model: working and repair periods, drawn one after another."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,18 @@ from derive.verification.simulation.ledger import Ledger, failure_numbers
 MAX_SHOCKS = 20_000
 # Negligible repairs can fill U exactly, and rounding must not push them past it.
 TIE = 1 + 1e-12
+# Draws lie within exp(±LOG_RANGE), and bisection finds them to 1e-10.
+LOG_RANGE, BISECTIONS = 350.0, 43
+# A density is tabulated at so many times, leaving out cells with this share of the fullest: no draw would fall there.
+TABLE_POINTS, NO_MASS = 2**20, 1e-15
+# If nine periods in ten outlast this share of the limit on shocks, in a sample of this many, some will pass it.
+EARLY_SHOCKS, MOST_STANDING, LEAST_SAMPLE = MAX_SHOCKS // 100, 0.9, 100
 
 
 def draw(law: Law, values: Values, size: int, random: np.random.Generator) -> np.ndarray:
-    if law.name == "survival":
+    if law.name.endswith("density"):
+        return np.interp(-random.random(size), *_tabulated(law.density, tuple(values.items())))
+    if law.name not in ("exponential", "gamma", "weibull", "lognormal"):
         return _invert(law.survival, values, random.random(size))
     given = {name: value_of(value, values) for name, value in law.arguments}
     mean, shape, sigma = value_of(law.mean, values), given.get("shape", 1.0), given.get("sigma", 0.0)
@@ -31,11 +40,30 @@ def draw(law: Law, values: Values, size: int, random: np.random.Generator) -> np
 
 
 def _invert(survival: sp.Expr, values: Values, levels: np.ndarray) -> np.ndarray:
-    """The times at which the survival function falls to these levels, by bisection in log t."""
-    logs = np.zeros(len(levels))
-    for step in 350 / 2.0 ** np.arange(42):
-        logs += np.where(value_of(survival, {**values, t: np.exp(logs)}) > levels, step, -step)
+    """The times at which the survival function falls to these levels, by bisection in log t.
+
+    They are the lower ends of their brackets, so that an atom which lies at a limit has ended by it.
+    """
+    logs = np.full(len(levels), -LOG_RANGE)
+    for step in LOG_RANGE / 2.0 ** np.arange(BISECTIONS):
+        tried = logs + step
+        chances = value_of(survival, {**values, t: np.exp(tried)})
+        # Far from the law's own scale a formula may give 0 × inf.
+        logs = np.where((chances > levels) | (np.isnan(chances) & (tried < 0)), tried, logs)
     return np.exp(logs)
+
+
+@lru_cache(maxsize=8)
+def _tabulated(density: sp.Expr, values: tuple) -> tuple[np.ndarray, np.ndarray]:
+    """Minus the survival function, and its times, by the midpoint rule: over every scale, then where the mass is."""
+    logs = np.array([-LOG_RANGE, LOG_RANGE])
+    for _ in range(2):
+        times = np.exp(edges := np.linspace(logs[0], logs[-1], TABLE_POINTS))
+        heights = value_of(density, {**dict(values), t: (times[1:] + times[:-1]) / 2})
+        masses = np.nan_to_num(heights * np.diff(times), posinf=0)
+        held = np.flatnonzero(masses > NO_MASS * masses.max())
+        logs = edges[np.clip([held[0] - 1, held[-1] + 2], 0, len(masses))] if len(held) else logs
+    return -np.append(np.cumsum(masses[::-1])[::-1], 0), times
 
 
 class Sequence:
@@ -62,15 +90,14 @@ class Sequence:
     def _unscaled(self, values: Values, size: int) -> np.ndarray:
         law, shocks = self.periods.law, self.periods.shocks
         if law is None or shocks is None:
-            return draw(law, values, size, self.random) if law else np.zeros(size)
+            return draw(law, self.values, size, self.random) if law else np.zeros(size)
         lengths, standing, threshold = np.zeros(size), np.arange(size), value_of(shocks.threshold, values)
         for count in range(MAX_SHOCKS):
-            lengths[standing] += draw(law, values, len(standing), self.random)
-            standing = standing[draw(shocks.damage, values, len(standing), self.random) <= threshold]
+            lengths[standing] += draw(law, self.values, len(standing), self.random)
+            standing = standing[draw(shocks.damage, self.values, len(standing), self.random) <= threshold]
             if not len(standing):
                 return lengths
-            # So few failures so far show that the limit would be passed.
-            if count == MAX_SHOCKS // 100 and len(standing) > 0.9 * size > 100:
+            if count == EARLY_SHOCKS and len(standing) > MOST_STANDING * size > LEAST_SAMPLE:
                 break
         raise AccuracyError(f"a simulated working period would pass the limit of {MAX_SHOCKS:,} shocks")
 
