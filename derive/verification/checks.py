@@ -45,6 +45,8 @@ class Step:
 
 @dataclass(frozen=True, repr=False)
 class Check(Displayed):
+    """`general` is false if the theory was seen to hold, at most, for this model's own formulas."""
+
     name: str
     statement: str
     method: Method
@@ -52,6 +54,7 @@ class Check(Displayed):
     detail: str = ""
     steps: tuple[Step, ...] = ()
     model: Model | None = field(default=None, compare=False)
+    general: bool = True
 
     @property
     def theorems(self) -> tuple[str, ...]:

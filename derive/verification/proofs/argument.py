@@ -5,9 +5,17 @@ from typing import NoReturn
 
 import sympy as sp
 
+from derive.theory.derivation import Derivation, substitute
 from derive.verification.checks import Check, Step, Verdict
-from derive.verification.proofs.identities import Exhausted, bounded_effort, vanishes
-from derive.verification.proofs.witness import counterexample
+from derive.verification.proofs.effort import Exhausted, bounded_effort
+from derive.verification.proofs.identities import is_zero, vanishes
+from derive.verification.proofs.limits import limit_of
+from derive.verification.proofs.reading import Reading
+from derive.verification.proofs.witness import compare
+
+# The points at which numbers must bear out a result that SymPy found by a heuristic, such as an integral.
+AGREEMENTS = 2
+Rewrite = Callable[[sp.Expr], sp.Expr]
 
 
 class Unproved(Exception):
@@ -20,37 +28,65 @@ class Argument:
 
     def __init__(self) -> None:
         self.steps: list[Step] = []
+        self.general = True
 
-    def equal(self, words: str, left: sp.Expr, right: sp.Expr, by: Callable[[sp.Expr], sp.Expr] | None = None) -> None:
-        """`by` first rewrites the difference with facts already established, such as definitions."""
+    def equal(
+        self, words: str, left: sp.Expr, right: sp.Expr, by: Reading | None = None, where: sp.Basic = sp.true
+    ) -> None:
+        """`by` gives the names their meaning. `where` tells the search for a counterexample what `by` assumes."""
         self.note(words, sp.Eq(left, right, evaluate=False))
-        difference = sp.S(left - right) if left != right else sp.S.Zero
-        self._require_zero(by(difference) if by else difference)
+        self.require_equal(left, right, by, where)
 
-    def limit(self, words: str, expr: sp.Expr, symbol: sp.Symbol, point: sp.Expr, value: sp.Expr) -> None:
-        """A limit from above, or at infinity."""
+    def evaluates(self, words: str, left: sp.Expr, right: sp.Expr, method: Rewrite) -> None:
+        """An equation that rests on one of SymPy's own methods, such as integration, and so is tested too."""
+        self.note(words, sp.Eq(left, right, evaluate=False))
+        self.require_agreement(left, right)
+        self.require_equal(method(left), right)
+
+    def same_sequence(self, words: str, left: sp.Expr, right: sp.Expr, count: sp.Symbol, by: Reading) -> None:
+        """An equation for every count from 1, by induction if it is not plain."""
+        self.note(words, sp.Eq(left, right, evaluate=False))
+        if not self._vanishes(left - right, by):
+            first, following = ([substitute(side, {count: k}) for side in (left, right)] for k in (sp.S.One, count + 1))
+            self.require_equal(*first, by)
+            self.require_equal(following[0] - left, following[1] - right, by)
+
+    def limit(
+        self, words: str, expr: sp.Expr, symbol: sp.Symbol, point: sp.Expr, value: sp.Expr, by: Reading | None = None
+    ) -> None:
+        """A limit from above, or at infinity, of an expression that names no quantity which depends on the symbol."""
         self.note(words, sp.Eq(sp.Limit(expr, symbol, point), value, evaluate=False))
-        found = sp.limit(expr, symbol, point)
-        if found.has(sp.Limit, sp.AccumBounds, sp.nan):
-            self.fail("SymPy finds no limit")
-        if found != value:
-            self._require_zero(found - value)
+        if (found := limit_of(expr, symbol, point)) is None:
+            self.fail("SymPy finds no limit that the numbers bear out")
+        self.require_equal(found, value, by)
 
     def holds(self, words: str, condition: sp.Basic | bool | None) -> None:
+        """A fact that the argument needs. Without it the statement may be true all the same."""
         self.note(words)
-        if condition in (False, sp.false):
-            self.fail("it is false", "refuted")
         if condition not in (True, sp.true):
-            self.fail("SymPy cannot tell")
+            self.fail("that is not so" if condition in (False, sp.false) else "SymPy cannot tell")
+
+    def hypothesis(self, words: str, established: bool | None) -> None:
+        """What a theorem asks of the model. If SymPy cannot tell, the statement becomes conditional on it."""
+        if established is None:
+            self.steps.append(Step(f"Suppose that {words}.", condition=words))
+            return
+        self.note(f"For this model, {words}." if established else f"The argument needs that {words}.")
+        if not established:
+            self.fail(f"the argument does not apply to this model: it needs that {words}, and that is not so")
 
     def cite(self, theorem: str, words: str, equation: sp.Basic | None = None) -> None:
         self.steps.append(Step(words, equation, theorem))
 
     def recall(self, *checks: Check) -> None:
-        """Lean on earlier results."""
-        self.note("By " + " and ".join(f"'{check.name}'" for check in checks) + ".")
+        """Lean on earlier results, and so on their conditions."""
+        if checks:
+            self.note("By " + " and ".join(f"'{check.name}'" for check in checks) + ".")
         if any(check.verdict != "proved" for check in checks):
             self.fail("it rests on a statement that is not proved")
+        self.general &= all(check.general for check in checks)
+        for condition in dict.fromkeys(condition for check in checks for condition in check.conditions):
+            self.hypothesis(condition, None)
 
     def note(self, words: str, equation: sp.Basic | None = None) -> None:
         self.steps.append(Step(words, equation))
@@ -58,13 +94,49 @@ class Argument:
     def fail(self, cause: str, verdict: Verdict = "undecided") -> NoReturn:
         raise Unproved(verdict, cause)
 
-    def _require_zero(self, difference: sp.Expr) -> None:
-        if vanishes(difference, thorough=False):
+    def require_equal(
+        self, left: sp.Expr, right: sp.Expr, by: Reading | None = None, where: sp.Basic = sp.true
+    ) -> None:
+        """Exact algebra first. SymPy's heuristics come only after a search for a counterexample has found none."""
+        left, right = sp.S(left), sp.S(right)
+        if left == right or self._vanishes(left - right, by):
             return
-        if (witness := counterexample(difference)) is not None:
-            self.fail(f"the two sides differ {witness}", "refuted")
-        if not vanishes(difference):
-            self.fail("SymPy cannot reduce the difference of the two sides to zero")
+        self._search(left, right, by.sampled if by else None, where)
+        readings = [by, *by.wider()] if by else [None]
+        for thorough, reading in [(False, each) for each in readings[1:]] + [(True, each) for each in readings]:
+            difference = reading(left - right) if reading else left - right
+            if is_zero(difference, thorough=thorough):
+                self.general &= not (reading and by and reading.particular and not by.particular)
+                return
+        self.general = False
+        self.fail("SymPy cannot reduce the difference of the two sides to zero")
+
+    def require_agreement(self, left: sp.Expr, right: sp.Expr, derivation: Derivation | None = None) -> None:
+        """A numerical test of the last step."""
+        if not self._search(left, right, derivation, enough=AGREEMENTS):
+            self.fail("the numbers do not bear it out")
+
+    def require_no_counterexample(
+        self, left: sp.Expr, right: sp.Expr, derivation: Derivation, enough: int | None = AGREEMENTS
+    ) -> None:
+        """The same for a step that is sound even where it cannot be evaluated. With None, every point is tried."""
+        self._search(left, right, derivation, enough=enough)
+
+    def _vanishes(self, difference: sp.Expr, by: Reading | None) -> bool:
+        return vanishes(by(difference) if by else difference, thorough=False)
+
+    def _search(
+        self,
+        left: sp.Expr,
+        right: sp.Expr,
+        derivation: Derivation | None,
+        where: sp.Basic = sp.true,
+        enough: int | None = None,
+    ) -> int:
+        finding = compare(left, right, derivation, where, enough)
+        if finding.counterexample:
+            self.fail(f"the two sides differ {finding.counterexample}", "refuted")
+        return finding.agreements
 
 
 def prove(name: str, statement: str, argue: Callable[[Argument], None]) -> Check:
@@ -80,6 +152,13 @@ def prove(name: str, statement: str, argue: Callable[[Argument], None]) -> Check
         # SymPy gives up with errors of many types, and a derivation may have been edited into any form.
         verdict, cause = "undecided", f"the argument cannot go on: {str(error).strip()[:200] or type(error).__name__}"
     else:
-        return Check(name, statement, "proof", "proved", "", tuple(argument.steps))
+        return _proved(name, statement, argument)
     steps = tuple(argument.steps)
-    return Check(name, statement, "proof", verdict, f"At step {len(steps)}, {cause}.", steps)
+    return Check(name, statement, "proof", verdict, f"At step {len(steps)}, {cause}.", steps, general=argument.general)
+
+
+def _proved(name: str, statement: str, argument: Argument) -> Check:
+    if conditions := dict.fromkeys(step.condition for step in argument.steps if step.condition):
+        statement += f" This is conditional: it assumes that {', and that '.join(conditions)}."
+    detail = "" if argument.general else "It is proved for this model's own formulas, and not for all others."
+    return Check(name, statement, "proof", "proved", detail, tuple(argument.steps), general=argument.general)

@@ -8,11 +8,11 @@ from derive.verification.proofs.effort import MAX_EFFORT, Exhausted, bounded_eff
 from derive.verification.proofs.rational import is_rational_zero
 
 
-def is_zero(expr: sp.Expr, effort: int = MAX_EFFORT // 20) -> bool:
+def is_zero(expr: sp.Expr, effort: int = MAX_EFFORT // 8, thorough: bool = True) -> bool:
     """Whether SymPy proves the expression zero within the effort."""
     try:
         with bounded_effort(effort):
-            return vanishes(expr)
+            return vanishes(expr, thorough)
     except (Exhausted, RecursionError, NotImplementedError, sp.PolynomialError):
         return False
 

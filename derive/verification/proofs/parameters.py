@@ -1,10 +1,15 @@
 """What a proof about the model in hand may assume of its parameters."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import sympy as sp
 
+from derive.formula.symbols import GammaTail
 from derive.models.model import Model
+from derive.verification.proofs.reading import Reading
+
+_CONTINUOUS = (sp.Add, sp.Mul, sp.Min, sp.Max, sp.Abs, sp.exp, sp.sin, sp.cos, sp.atan, sp.sinh, sp.cosh, sp.tanh)
+_CONTINUOUS += (sp.erf, sp.erfc, GammaTail)
 
 
 def at_defaults(model: Model, expr: sp.Expr) -> sp.Expr:
@@ -13,14 +18,27 @@ def at_defaults(model: Model, expr: sp.Expr) -> sp.Expr:
     return expr
 
 
-def with_signs(model: Model) -> Callable[[sp.Expr], sp.Expr]:
+@dataclass(frozen=True)
+class Signed(Reading):
     """Takes as positive each parameter that is so in the model and stands in the base of a fractional power."""
 
-    def signed(expr: sp.Expr) -> sp.Expr:
-        bases = {
-            symbol for power in expr.atoms(sp.Pow) if not power.exp.is_integer for symbol in power.base.free_symbols
-        }
+    def normal(self, expr: sp.Expr) -> sp.Expr:
+        model, expr = self.derivation.model, super().normal(expr)
+        powers = (power for power in expr.atoms(sp.Pow) if not power.exp.is_integer)
+        bases = {symbol for power in powers for symbol in power.base.free_symbols}
         chosen = (name for name, _ in model.parameters if name in bases and at_defaults(model, name).is_positive)
         return expr.xreplace({name: sp.Symbol(f"{name}__p", positive=True) for name in chosen})
 
-    return signed
+
+def is_continuous(expr: sp.Expr, variable: sp.Symbol) -> bool:
+    """Whether its form shows it to be so wherever the variable's sign allows."""
+    if variable not in expr.free_symbols or expr == variable:
+        return True
+    if expr.is_Pow:
+        base, exponent = expr.args
+        is_defined = base.is_positive or (exponent.is_positive and (exponent.is_integer or base.is_nonnegative))
+    elif isinstance(expr, sp.log | sp.gamma):
+        is_defined = expr.args[0].is_positive
+    else:
+        is_defined = isinstance(expr, _CONTINUOUS)
+    return bool(is_defined) and all(is_continuous(part, variable) for part in expr.args)

@@ -12,6 +12,7 @@ from derive.theory.intensity.process import alpha, beta
 from derive.theory.renewal import R
 from derive.verification.checks import Check
 from derive.verification.proofs.argument import Argument
+from derive.verification.proofs.intensity import hypotheses
 from derive.verification.proofs.intensity.calculus import Calculus, total
 from derive.verification.proofs.intensity.laws import Q, W
 
@@ -50,12 +51,17 @@ def age_cycle(c: Calculus, a: Argument, totals: Check) -> None:
     _renewal(c, a, rate, cost, length)
 
 
+def partial_sums(c: Calculus, a: Argument) -> None:
+    c, states = c.folding("Q", "W"), (n, 0, N - 1)
+    a.same_sequence("A cycle goes on while the count is below N.", survival(N, t), sp.Sum(Q(n, t), states), N, c)
+    a.same_sequence("The mean multiplier sums over the same states.", weight(N, t), sp.Sum(W(n, t), states), N, c)
+
+
 def counted_cycle(c: Calculus, a: Argument, law: Check) -> None:
     a.recall(law)
     c, limits = c.folding("Q", "W"), [RESERVED[name] for name in c.model.policy.limits]
     end, counted = T if T in limits else sp.oo, c.chosen(c.model.counts)
-    a.equal("A cycle goes on while the count is below N.", survival(N, t), sp.Sum(Q(n, t), (n, 0, N - 1)), c)
-    a.equal("The mean multiplier sums over the same states.", weight(N, t), sp.Sum(W(n, t), (n, 0, N - 1)), c)
+    partial_sums(c, a)
     a.equal(
         "The N-th failure comes from state N - 1.", call("density", N, t), total("lambda", counted, t) * W(N - 1, t), c
     )
@@ -70,6 +76,8 @@ def counted_cycle(c: Calculus, a: Argument, law: Check) -> None:
         a.equal(f"Failures of type {i}.", call(f"failures_{i}", *limits), expected, c)
     unpaid = 0 if c.model.repair_last_failure else spent(counted, W(N - 1, t), end)
     a.equal("The repairs are paid for, and the replacement.", cost, R + _cost(c, weight(N, t), end) - unpaid, c)
+    if end == sp.oo:
+        hypotheses.cycles_end(c, a)
     _renewal(c, a, rate, cost, length)
 
 

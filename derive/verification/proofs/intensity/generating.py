@@ -1,12 +1,13 @@
 """Polya and minimal repairs together: the generating function, and the laws that are its coefficients."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import sympy as sp
 
 from derive.formula.symbols import n, t, x
-from derive.theory.derivation import call
+from derive.theory.derivation import Quantity, call
 from derive.theory.intensity.distributions import z1, z2
 from derive.theory.intensity.process import alpha, beta
 from derive.verification.checks import Check
@@ -17,7 +18,7 @@ from derive.verification.proofs.intensity.laws import UNIQUENESS, m, series_sum,
 i, j = sp.symbols("i j", integer=True, nonnegative=True)
 G = call("generating_function", z1, z2, t)
 WEIGHTED = alpha * z1 * sp.Derivative(G, z1) + beta * G
-A = sp.Function("A")
+A = partial(call, "A")
 LAWS = ("joint_law", "minimal_law", "minimal_weight", "Q", "W")
 INDUCTION = "induction, with uniqueness of Taylor coefficients"
 
@@ -58,14 +59,16 @@ def generating_function(c: Calculus, a: Argument) -> None:
     a.cite(UNIQUENESS, "Its coefficients solve the forward equations one after another, so they are the probabilities.")
 
 
-def _marked(c: Calculus, a: Argument) -> Calculus:
+def abbreviated(c: Calculus, a: Argument) -> Calculus:
     """Marked v is z₁ A(z₂), where A has the coefficients V."""
     marked, V = integrand_of(a, c.derivation["marked"].definition), c.derivation["V"]
     between = alpha * (c.cumulative("minimal") - c.cumulative("minimal", at=x))
     summed = series_sum(a, c, lambda k: integrand_of(a, V.at(k, t)), None, between)
     a.equal("So V's integrands are the coefficients of marked v's.", z1 * summed.subs(z, z2), marked, c)
     a.cite("monotone convergence", "The terms are positive, so the series can be integrated term by term.")
-    return c.folding("V").where(marked=lambda first, second, _: first * A(second))
+    series = Quantity(A(z2), c.derivation["marked"].at(1, z2, t), "A", "Marked v at z_1 = 1", "")
+    c = replace(c, derivation=replace(c.derivation, quantities=(*c.derivation, series)))
+    return c.folding("V", "A").where(marked=lambda first, second, _: first * A(second))
 
 
 def _recurrence(
@@ -73,13 +76,12 @@ def _recurrence(
 ) -> None:
     """An identity between functions, whose coefficient of z^k must be the derivation's recurrence for `name`."""
     a.equal("An identity between the series.", left.function, right.function, c)
-    rule, plain = {call(name, *indices, t): c.derivation[name].at(*indices, t)}, c.folding(*LAWS)
-    a.equal(
-        f"Its coefficients give the rule for {name}.",
-        left.coefficient(k),
-        right.coefficient(k),
-        lambda e: plain(e.xreplace(rule)),
+    sides, rule = (
+        (left.coefficient(k), right.coefficient(k)),
+        {call(name, *indices, t): c.derivation[name].at(*indices, t)},
     )
+    a.note(f"Its coefficients give the rule for {name}.", sp.Eq(*sides, evaluate=False))
+    a.require_equal(sides[0].xreplace(rule), sides[1].xreplace(rule), c.folding(*LAWS))
 
 
 def _named(name: str, function: sp.Expr, *before: sp.Expr) -> Series:
@@ -88,7 +90,7 @@ def _named(name: str, function: sp.Expr, *before: sp.Expr) -> Series:
 
 def joint_law(c: Calculus, a: Argument, generating: Check) -> None:
     a.recall(generating)
-    marked = _marked(c, a)
+    marked = abbreviated(c, a)
     for case, d in marked.cases():
         a.equal(f"{case}A differential equation in z₁.", sp.Derivative(G, z1), A(z2) * WEIGHTED, d)
         first = series_sum(a, d, lambda k: call("joint_law", 0, k, t), None, beta * c.cumulative("minimal"))
@@ -100,17 +102,17 @@ def joint_law(c: Calculus, a: Argument, generating: Check) -> None:
     a.cite(INDUCTION, "So the law is the generating function's coefficients.")
 
 
-def _along(d: Calculus, first: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+def along(d: Calculus, first: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """The generating functions of a law and of the mean of αK + β, with z₂ = z."""
     return d(G).subs({z1: first, z2: z}), d(WEIGHTED).subs({z1: first, z2: z})
 
 
 def minimal_law(c: Calculus, a: Argument, generating: Check) -> None:
     a.recall(generating)
-    marked, V = _marked(c, a), _named("V", A(z))
+    marked, V = abbreviated(c, a), _named("V", A(z))
     later = Series((A(z) - A(0)) / z, lambda k: V.coefficient(k + 1))
     for (case, d), (_, plain) in zip(marked.cases(), c.cases(), strict=True):
-        law, weight = map(_named, ("minimal_law", "minimal_weight"), _along(d, sp.S.One))
+        law, weight = map(_named, ("minimal_law", "minimal_weight"), along(d, sp.S.One))
         start = sp.log(call("minimal_law", 0, t)), sp.log(G.subs({z1: 1, z2: 0}))
         plain.same_function(a, f"{case}No minimal repair, by logarithms", *start)
         slope = law.scaled(beta * c.cumulative("minimal")) + V.derivative() * weight
@@ -122,10 +124,10 @@ def minimal_law(c: Calculus, a: Argument, generating: Check) -> None:
 
 def count_of_all(c: Calculus, a: Argument, generating: Check) -> None:
     a.recall(generating)
-    marked, V = _marked(c, a), _named("V", A(z))
+    marked, V = abbreviated(c, a), _named("V", A(z))
     raised_slope = Series((z * A(z)).diff(z), lambda k: (k + 1) * V.coefficient(k))
     for case, d in marked.cases():
-        law, weight = map(_named, "QW", _along(d, z))
+        law, weight = map(_named, "QW", along(d, z))
         a.equal(f"{case}No repair at all.", call("Q", 0, t), G.subs({z1: 0, z2: 0}), d)
         slope = law.scaled(beta * c.cumulative("minimal")) + raised_slope * weight
         _recurrence(d, a, law.derivative(), slope, "Q", m, k=m - 1)

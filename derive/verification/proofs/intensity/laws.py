@@ -1,7 +1,6 @@
 """The laws of the counts solve the forward equations, and add up as they should."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import sympy as sp
@@ -11,6 +10,7 @@ from derive.theory.derivation import call
 from derive.theory.intensity.process import alpha, beta
 from derive.verification.checks import Check
 from derive.verification.proofs.argument import Argument
+from derive.verification.proofs.intensity import hypotheses
 from derive.verification.proofs.intensity.calculus import POSITIVE, Calculus, total
 
 m = sp.Symbol("n", integer=True, positive=True)
@@ -24,6 +24,7 @@ def counts_both(c: Calculus) -> bool:
 
 
 def forward_equations(c: Calculus, a: Argument) -> None:
+    hypotheses.proper_intensities(c, a)
     for i in c.types():
         defined = (alpha * n + beta) * call(f"lambda_{i}", t)
         a.equal(f"The model defines the intensity of type {i}.", call(f"stochastic_intensity_{i}", n, t), defined, c)
@@ -32,6 +33,8 @@ def forward_equations(c: Calculus, a: Argument) -> None:
         )
     a.equal("The pooled intensity.", call("pooled_intensity", n, t), total("stochastic_intensity", c.types(), n, t), c)
     a.equal("The pooled cumulative intensity.", call("Lambda", t), c.cumulative(), c)
+    for kind in (kind for kind in ("polya", "minimal", "perfect") if c.model.has(kind)):
+        a.equal(f"The intensity of {kind} repairs.", call(f"{kind}_intensity", t), c.rate(kind), c)
 
     polya = c.model.has("polya")
     law, raising = (P, c.types("polya")) if polya else (Q, c.chosen(c.model.counts))
@@ -47,8 +50,8 @@ def forward_equations(c: Calculus, a: Argument) -> None:
         a.equal("A new system is in state 0.", law(0, 0), 1, d)
         a.equal("It is in no other.", law(m, 0), 0, d)
     if not counts_both(c):
-        a.equal("This is the count that N limits.", Q(n, t), law(n, t), c)
-        a.equal("It fixes the multiplier.", W(n, t), (alpha * n * polya.real + beta) * Q(n, t), c)
+        a.equal("This is the count that N limits.", Q(n, t), law(n, t), c.folding("P"))
+        a.equal("It fixes the multiplier.", W(n, t), (alpha * n * polya.real + beta) * Q(n, t), c.folding("Q"))
     a.cite(UNIQUENESS, "Each equation involves only the state before, so these are the probabilities.")
 
 
@@ -60,24 +63,30 @@ def series_sum(
     a.equal("Each term gives the next.", term(n + 1), term(n) * argument * rising / (n + 1), c)
     series = sp.hyper([] if shape is None else [shape], [], z)
     closed = sp.exp(z) if shape is None else (1 - z) ** -shape
-    a.equal("That ratio makes a hypergeometric series.", series, closed, sp.hyperexpand)
+    a.evaluates("That ratio makes a hypergeometric series.", series, closed, sp.hyperexpand)
     return term(0) * closed.xreplace({z: z * argument})
+
+
+def law_series(c: Calculus, a: Argument) -> sp.Expr:
+    """The generating function of the Polya count, or of the count that N limits if there is no Polya repair."""
+    if not c.model.has("polya"):
+        return series_sum(a, c, lambda k: Q(k, t), None, beta * total("Lambda", c.chosen(c.model.counts), t))
+    shape, argument = (beta / alpha, call("u", t)) if c.alpha != 0 else (None, beta * call("v", t))
+    return series_sum(a, c, lambda k: P(k, t), shape, argument)
 
 
 def totals(c: Calculus, a: Argument, forward: Check) -> None:
     a.recall(forward)
     survival, weight = call("unlimited_survival", t), call("unlimited_weight", t)
     if not c.model.has("polya"):
-        mean = beta * total("Lambda", c.chosen(c.model.counts), t)
-        a.equal("The sum.", series_sum(a, c, lambda k: Q(k, t), None, mean).subs(z, 1), survival, c)
+        a.equal("The sum.", law_series(c, a).subs(z, 1), survival, c)
         a.equal("The multiplier is always β.", weight, beta * survival, c)
     for case, d in c.cases() if c.model.has("polya") else ():
-        shape, argument = (beta / alpha, call("u", t)) if d.alpha != 0 else (None, beta * call("v", t))
         if d.alpha != 0:
             _converges(a, d, case)
         else:
             a.note(f"{case}the series is exponential.")
-        summed = series_sum(a, d, lambda k: P(k, t), shape, argument)
+        summed = law_series(d, a)
         d.same_function(a, "The sum, by its logarithm", sp.log(summed.subs(z, 1)), sp.log(survival))
         weighted = (alpha * summed.diff(z) + beta * summed) / summed
         a.equal("Differentiating the series gives the mean of αK + β.", weighted.subs(z, 1), weight / survival, d)
@@ -130,13 +139,14 @@ def pooled_law(c: Calculus, a: Argument) -> None:
 
 
 def marginal_laws(c: Calculus, a: Argument) -> None:
+    c = c.positive
     pooled = c.pooled(a)
     for i in c.types("polya"):
         grown = (call(f"lambda_{i}", t) * sp.exp(alpha * c.cumulative("polya"))).subs(t, x)
         cumulative = sp.log(1 + alpha * sp.Integral(grown, (x, 0, t))) / alpha
         c.same_function(a, f"The integral of γ for type {i}", call(f"Gamma_{i}", t), cumulative)
         _marginal_law(pooled.where(**{f"Gamma_{i}": sp.Lambda(t, cumulative)}), a, i, "For α > 0: ")
-        _marginal_law(replace(c, alpha=sp.S.Zero), a, i, "For α = 0: ")
+        _marginal_law(c.zero, a, i, "For α = 0: ")
         law = polya_law(n, call(f"Gamma_{i}", t))
         a.equal("That is the Polya law with rate γ.", call(f"marginal_{i}", n, t), law, c.folding(f"Gamma_{i}"))
 

@@ -10,67 +10,41 @@ from derive.theory.derivation import call
 from derive.theory.intensity.closed import age_policy
 from derive.theory.intensity.process import beta
 from derive.theory.renewal import R
-from derive.verification.checks import Check
 from derive.verification.proofs.argument import Argument
+from derive.verification.proofs.intensity import hypotheses
 from derive.verification.proofs.intensity.calculus import POSITIVE, Calculus, integrand_of
-from derive.verification.proofs.intensity.cycles import UNLIMITED, survival
+from derive.verification.proofs.intensity.cycles import survival
 from derive.verification.proofs.intensity.laws import P, Q, W
-from derive.verification.proofs.intensity.papers import constant_costs, equation_10
+from derive.verification.proofs.intensity.papers import constant_costs
 
 TOTALS = ("cycle_length", "cycle_cost", "cost_rate")
-MONOTONE = "monotone convergence"
-
-
-def no_count_limit(c: Calculus, a: Argument, *laws: Check) -> None:
-    a.recall(*laws)
-    both = c.under("T,N").folding("Q", "W", *UNLIMITED)
-    for name, term in (("survival", Q), ("weight", W)):
-        a.equal(
-            f"The {name} is a partial sum of one of those series.",
-            call(name, N, t),
-            sp.Sum(term(n, t), (n, 0, N - 1)),
-            both,
-        )
-    a.cite(MONOTONE, "The partial sums rise to the whole sums and the last term falls to 0, under the integrals too.")
-    whole = {name: (lambda _, age, name=name: call(f"unlimited_{name}", age)) for name in ("survival", "weight")}
-    limiting = both.where(**whole, W=lambda *_: sp.S.Zero)
-    for name in TOTALS:
-        age = age_policy(c.derivation, name)(T)
-        a.equal(
-            f"The {name.replace('_', ' ')} tends to the age policy's.",
-            limiting(call(name, N, T)),
-            age,
-            c.folding(*UNLIMITED),
-        )
-    if c.types() == c.types("polya"):
-        equation_10(c, a)
 
 
 def no_age_limit(c: Calculus, a: Argument) -> None:
-    a.cite(MONOTONE, "T is only the upper limit of integrals of positive terms, so it can be put to ∞.")
+    hypotheses.cycles_end(c, a)
+    a.cite("dominated convergence", "So an integral up to T tends to the one up to ∞.")
     both, alone = (c.under(policy).folding("survival", "weight", "W") for policy in ("T,N", "N"))
     for name in TOTALS:
-        a.equal(
-            f"The {name.replace('_', ' ')} tends to the N policy's.",
-            both(call(name, N, T)).subs(T, sp.oo),
-            call(name, N),
-            alone,
-        )
+        total = both(call(name, N, T))
+        ends = {each: each.subs(T, sp.oo) for each in total.atoms(sp.Integral) if not each.function.has(T)}
+        words = f"The {name.replace('_', ' ')} tends to the N policy's."
+        a.limit(words, total.xreplace(ends), T, sp.oo, call(name, N), alone)
 
 
 def minimal_repair(c: Calculus, a: Argument) -> None:
-    v, zero = integrand_of(a, c.derivation["v"].definition), replace(c, alpha=sp.S.Zero)
-    a.limit("The integrand of v tends to the Polya intensity.", c.folding("H")(v), POSITIVE, 0, zero(v))
+    v, c, zero = integrand_of(a, c.derivation["v"].definition), c.positive, c.zero
+    a.limit("The integrand of v tends to the Polya intensity.", c.folding("H")(v), POSITIVE, 0, v, zero)
     a.cite("dominated convergence", "It never exceeds that intensity, so v is continuous at α = 0.")
     positive, at_zero = (case.folding("v", "H") for case in (c, zero))
-    a.limit("The chance of no Polya repair.", positive(P(0, t)), POSITIVE, 0, at_zero(P(0, t)))
+    a.limit("The chance of no Polya repair.", positive(P(0, t)), POSITIVE, 0, P(0, t), at_zero)
     ratio = (POSITIVE * n + beta) * call("v", t) / (n + 1)
     a.equal("Each probability gives the next.", P(n + 1, t), ratio * P(n, t), positive)
-    a.equal("In the limit that is the rule at α = 0.", P(n + 1, t), sp.limit(ratio, POSITIVE, 0) * P(n, t), at_zero)
+    a.limit("The factor has a limit.", ratio, POSITIVE, 0, ratio.subs(POSITIVE, 0))
+    a.equal("That is the rule at α = 0.", P(n + 1, t), ratio.subs(POSITIVE, 0) * P(n, t), at_zero)
     a.cite("induction and dominated convergence", "So the laws, and the integrals of them, are continuous at α = 0.")
 
     failures = tuple(replace(each, repair="minimal") if each.repair == "polya" else each for each in c.model.failures)
-    minimal = Calculus(derivation_of(replace(c.model, failures=failures, count="all")), sp.S.Zero)
+    minimal = Calculus(derivation_of(replace(c.model, failures=failures, count="all"))).zero
     rate = age_policy(c.derivation, "cost_rate")(T)
     a.equal("There the age policy costs what it does with minimal repairs.", rate, minimal(rate), zero)
     if not c.model.has("minimal") and c.model.policy.name != "threshold":
@@ -119,13 +93,14 @@ def brown_proschan(c: Calculus, a: Argument) -> None:
 
 def nth_failure(c: Calculus, a: Argument) -> None:
     repair, mean = sp.Symbol("c_m", real=True), sp.Symbol("Lambda", positive=True)
+    hypotheses.unbounded_hazard(c, a)
     c = _special(c.under("N"), {"minimal": sp.S.One}, {"minimal": repair})
     poisson = mean**n * sp.exp(-mean) / sp.factorial(n)
     a.equal("The count is Poisson.", Q(n, t), poisson.subs(mean, _hazard(t)), c)
-    a.equal(
+    a.evaluates(
         "With the cumulative hazard as the variable, each state has one failure.",
         sp.Integral(poisson, (mean, 0, sp.oo)),
-        1,
+        sp.S.One,
         lambda e: e.doit(),
     )
     a.cite("integration by substitution", "The cumulative hazard is unbounded, so the integral of h Q is that one.")

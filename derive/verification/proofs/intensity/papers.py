@@ -37,6 +37,7 @@ def _pooled_law(c: Calculus, a: Argument) -> Calculus:
 
 
 def lemma_2(c: Calculus, a: Argument) -> None:
+    c = c.positive.under("T,N")
     known, cumulative = _pooled_law(c, a), call("Lambda", t)
     none = sp.exp(-alpha * cumulative)
     a.equal(
@@ -80,7 +81,7 @@ def theorem_1(c: Calculus, a: Argument, lemma: Check) -> None:
         "That showed P to be the paper's law, so with constant costs this is Equation 7.",
         call("cost_rate", N, T),
         spent / length,
-        constant_costs(c, costs).folding("P"),
+        constant_costs(c.under("T,N"), costs).folding("P"),
     )
 
 
@@ -91,7 +92,7 @@ def equation_10(c: Calculus, a: Argument) -> None:
         "With constant costs that is Equation 10.",
         age_policy(c.derivation, "cost_rate")(T),
         printed,
-        _without_limit(constant_costs(c, costs), a),
+        _without_limit(constant_costs(c.positive, costs), a),
     )
 
 
@@ -103,7 +104,7 @@ def _without_limit(c: Calculus, a: Argument) -> Calculus:
 
 def equal_costs(c: Calculus, a: Argument) -> None:
     cost = sp.Symbol("c", real=True)
-    c = constant_costs(c, dict.fromkeys(c.types(), cost))
+    c = constant_costs(c.positive, dict.fromkeys(c.types(), cost))
     univariate = cost * beta * (sp.exp(alpha * call("Lambda", T)) - 1) / alpha + R
     known, quantity = _without_limit(c, a), lambda name: age_policy(c.derivation, name)(T)
     known.same_function(a, "The cost of a cycle under the age policy", quantity("cycle_cost"), univariate, T)

@@ -1,0 +1,138 @@
+"""The mutation run: every small edit of a derivation that changes its cost rate must bring down a proof.
+
+    python -m tests.mutation [MODEL ...]
+
+goes through each quantity that the cost rate needs, for the bundled models named or for all, under every policy.
+"""
+
+import sys
+from collections import Counter
+from typing import NamedTuple
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+import derive
+from derive.errors import AccuracyError, InputError
+from derive.models.library import bundled_names
+from derive.models.policies import POLICIES
+from derive.theory.derivation import GIVEN, substitute
+from derive.verification.proofs import proofs_of
+from derive.verification.trials import typical_limits
+
+
+class Mutant(NamedTuple):
+    model: str
+    policy: str
+    quantity: str
+    kind: str
+    definition: sp.Expr
+
+    def __str__(self):
+        return f"{self.model}, policy {self.policy}, {self.kind}: {self.quantity} = {self.definition}"
+
+    @property
+    def original(self):
+        return derive.derivation(self.model, policy=self.policy)
+
+    @property
+    def derivation(self):
+        return self.original.replace(self.quantity, self.definition)
+
+
+def local_edits(expr):
+    """Edits of the top of an expression."""
+    if expr.is_Add:
+        yield from (("term dropped", expr - term) for term in expr.args)
+    if isinstance(expr, sp.Piecewise):
+        for index, (value, condition) in enumerate(expr.args):
+            yield "doubled", with_argument(expr, index, (2 * value, condition))
+    if isinstance(expr, sp.Sum):
+        for index, (variable, first, last) in enumerate(expr.limits, 1):
+            for ends in ((first + 1, last), (first - 1, last), (first, last + 1), (first, last - 1)):
+                yield "index shifted", with_argument(expr, index, (variable, *ends))
+    if isinstance(expr, AppliedUndef | sp.Rel | sp.Pow | sp.factorial):
+        for index, argument in enumerate(expr.args):
+            if argument.is_integer and argument.free_symbols:
+                yield from (("index shifted", with_argument(expr, index, argument + step)) for step in (1, -1))
+
+
+def with_argument(expr, index, argument):
+    return expr.func(*expr.args[:index], argument, *expr.args[index + 1 :])
+
+
+def edits_within(expr):
+    yield from local_edits(expr)
+    for index, argument in enumerate(expr.args):
+        yield from ((kind, with_argument(expr, index, edited)) for kind, edited in edits_within(argument))
+
+
+def edits(quantity):
+    definition = quantity.definition
+    found = {2 * definition: "doubled"}
+    for count in (argument for argument in quantity.arguments if argument.is_integer):
+        found |= {substitute(definition, {count: count + step}): "index shifted" for step in (1, -1)}
+    found |= {edited: kind for kind, edited in edits_within(definition)}
+    return [(kind, edited) for edited, kind in found.items() if edited != definition]
+
+
+def derivations(model):
+    for policy in POLICIES:
+        try:
+            yield policy, derive.derivation(model, policy=policy)
+        except InputError:
+            continue
+
+
+def mutants(models):
+    """A mutant is left out if it was seen in an identical theory: that of the process, or of process and policy."""
+    seen = set()
+    for model in models:
+        for policy, derivation in derivations(model):
+            theory = [each for each in derivation if each.section != GIVEN]
+            whole = tuple((each.head, each.definition) for each in theory)
+            process = tuple((each.head, each.definition) for each in theory if not each.section.startswith("Policy"))
+            for name in derivation.needs(derivation["cost_rate"].head):
+                quantity = derivation[name]
+                context = whole if quantity.section.startswith("Policy") else process
+                if (key := (context, name, quantity.definition)) not in seen:
+                    seen.add(key)
+                    yield from (Mutant(model, policy, name, *edit) for edit in edits(quantity))
+
+
+def first_to_fall(derivation):
+    """The rewrites belong to the evaluator, which may merely decline an edit, so their proof earns no credit."""
+    return next((c for c in proofs_of(derivation) if c.verdict != "proved" and c.name != "stable rewrites"), None)
+
+
+def changes_a_value(mutant):
+    """By the mpmath evaluator, which shares nothing with the proofs. If it declines, the mutant counts as changed."""
+    limits = typical_limits(mutant.original.model)
+    for trial in (limits | {"N": count} for count in (1, 2, 4)) if "N" in limits else [limits]:
+        try:
+            right, wrong = (derive.evaluate(each, digits=6, **trial) for each in (mutant.original, mutant.derivation))
+        except (AccuracyError, InputError):
+            return True
+        if abs(wrong.cost_rate / right.cost_rate - 1) > 1e-5:
+            return True
+    return False
+
+
+def outcome(mutant):
+    if check := first_to_fall(mutant.derivation):
+        return check.verdict
+    return "SURVIVED" if changes_a_value(mutant) else "equivalent"
+
+
+def main(models):
+    tally = Counter()
+    for mutant in mutants(models or bundled_names()):
+        tally[result := outcome(mutant)] += 1
+        if result != "refuted":
+            print(f"{result}: {mutant}", flush=True)
+    print(f"{tally.total()} mutants:", ", ".join(f"{count} {result}" for result, count in tally.most_common()))
+    return int("SURVIVED" in tally)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
