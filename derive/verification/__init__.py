@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from derive.errors import InputError, located
+from derive.foreign import native
 from derive.solving.arguments import LIMITS, ModelLike, as_derivation, as_model, split_limits
 from derive.solving.executors import Progress, run_all
 from derive.theory.derivation import Derivation
@@ -54,6 +55,8 @@ def _checks(derivation: Derivation, method: Method) -> Iterable[Check]:
 
     if method == "proof":
         return proofs_of(derivation)
+    if method == "simulation" and not derivation.model.family.simulator:
+        return ()
     numerical = precision_checks if method == "high precision" else simulation_checks
     return numerical(derivation, typical_limits(derivation.model))
 
@@ -84,4 +87,4 @@ def simulate(
         ages = limits.get("thresholds", (1,))
         if not ages or not ages[0] or list(ages) != sorted(ages, reverse=True):
             raise InputError("thresholds: the first must be positive, and none may exceed the one before")
-        return run(known, limits, cycles, seed, executor, paths, progress)
+        return run(known, limits, native(cycles), native(seed), executor, native(paths), progress)

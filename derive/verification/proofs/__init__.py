@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from derive.models.model import IntensityModel
 from derive.theory.derivation import Derivation
 from derive.verification.checks import Check
 from derive.verification.proofs.argument import prove
@@ -11,8 +10,4 @@ __all__ = ["proofs_of", "prove"]
 
 
 def proofs_of(derivation: Derivation) -> Iterator[Check]:
-    if isinstance(derivation.model, IntensityModel):
-        from derive.verification.proofs.intensity import proofs
-    else:
-        from derive.verification.proofs.stage import proofs
-    return proofs(derivation)
+    return iter(derivation.model.family.part("proofs")(derivation))

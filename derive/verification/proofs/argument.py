@@ -1,20 +1,22 @@
 """Proofs as chains of steps, each of which SymPy checks or a named theorem licenses."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NoReturn
 
 import sympy as sp
 
 from derive.theory.derivation import Derivation, substitute
 from derive.verification.checks import Check, Step, Verdict
-from derive.verification.proofs.effort import Exhausted, bounded_effort
-from derive.verification.proofs.identities import is_zero, vanishes
+from derive.verification.proofs.effort import MAX_EFFORT, Exhausted, bounded_effort
+from derive.verification.proofs.identities import GAVE_UP, vanishes
 from derive.verification.proofs.limits import limit_of
 from derive.verification.proofs.reading import Reading
 from derive.verification.proofs.witness import compare
 
 # The points at which numbers must bear out a result that SymPy found by a heuristic, such as an integral.
 AGREEMENTS = 2
+ATTEMPT_EFFORT = MAX_EFFORT // 6
 Rewrite = Callable[[sp.Expr], sp.Expr]
 
 
@@ -48,7 +50,7 @@ class Argument:
         self.note(words, sp.Eq(left, right, evaluate=False))
         if not self._vanishes(left - right, by):
             first, following = ([substitute(side, {count: k}) for side in (left, right)] for k in (sp.S.One, count + 1))
-            self.require_equal(*first, by)
+            self.require_equal(first[0], first[1], by)
             self.require_equal(following[0] - left, following[1] - right, by)
 
     def limit(
@@ -101,13 +103,16 @@ class Argument:
         left, right = sp.S(left), sp.S(right)
         if left == right or self._vanishes(left - right, by):
             return
-        self._search(left, right, by.sampled if by else None, where)
+        agreements = self._search(left, right, by.sampled if by else None, where)
         readings = [by, *by.wider()] if by else [None]
         for thorough, reading in [(False, each) for each in readings[1:]] + [(True, each) for each in readings]:
-            difference = reading(left - right) if reading else left - right
-            if is_zero(difference, thorough=thorough):
-                self.general &= not (reading and by and reading.particular and not by.particular)
-                return
+            with suppress(*GAVE_UP), bounded_effort(ATTEMPT_EFFORT):
+                if vanishes(reading(left - right) if reading else left - right, thorough):
+                    self.general &= not (reading and by and reading.particular and not by.particular)
+                    return
+        # Neither side has a value, as when a cycle is endless. Plain algebra in the names may still be wrong.
+        if by and not agreements and where == sp.true and by.is_algebraic(difference := by(left - right)):
+            self._search(difference, sp.S.Zero, None)
         self.general = False
         self.fail("SymPy cannot reduce the difference of the two sides to zero")
 

@@ -19,7 +19,7 @@ def model_formulas(derivation: Derivation, stated: Mapping[sp.Expr, sp.Expr], a:
         a.equal(f"The model's {head.name}.", head, formula, reading)
     # A stray variable would be taken for one of a later proof's own.
     a.note("No definition has a variable that is not among its arguments.")
-    for quantity in derivation:
+    for quantity in (quantity for quantity in derivation if not quantity.key):
         free = sp.Tuple(quantity.definition, quantity.closed or 0).free_symbols - {*quantity.arguments}
         if stray := [each for each in free if not isinstance(each, Parameter) and name_of(each) not in derivation]:
             a.fail(f"{quantity.name} depends on {min(map(str, stray))}, which is none of its arguments", "refuted")

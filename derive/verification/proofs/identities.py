@@ -7,13 +7,15 @@ import sympy as sp
 from derive.verification.proofs.effort import MAX_EFFORT, Exhausted, bounded_effort
 from derive.verification.proofs.rational import is_rational_zero
 
+GAVE_UP = (Exhausted, RecursionError, NotImplementedError, sp.PolynomialError)
 
-def is_zero(expr: sp.Expr, effort: int = MAX_EFFORT // 8, thorough: bool = True) -> bool:
+
+def is_zero(expr: sp.Expr, effort: int = MAX_EFFORT // 8) -> bool:
     """Whether SymPy proves the expression zero within the effort."""
     try:
         with bounded_effort(effort):
-            return vanishes(expr, thorough)
-    except (Exhausted, RecursionError, NotImplementedError, sp.PolynomialError):
+            return vanishes(expr)
+    except GAVE_UP:
         return False
 
 

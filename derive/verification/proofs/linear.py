@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from derive.theory.derivation import substitute
+from derive.formula.binding import Integral, Sum, safe_kind, substitute
 
 # The most terms that are taken off the ends of a sum.
 MAX_EDGE = 20
@@ -18,18 +18,18 @@ def linear_form(expr: sp.Basic) -> sp.Basic:
     if isinstance(expr, sp.Derivative):
         return linear_form(expr.expr).diff(*expr.variable_count)
     if not isinstance(expr, sp.Integral | sp.Sum):
-        return expr.func(*map(linear_form, expr.args))
+        return safe_kind(expr)(*map(linear_form, expr.args))
     *inner, (variable, first, last) = expr.limits
-    body = linear_form(expr.func(expr.function, *inner) if inner else expr.function)
+    body = linear_form(safe_kind(expr)(expr.function, *inner) if inner else expr.function)
     if isinstance(expr, sp.Integral):
-        return _split(sp.Integral, body, variable, first, last) if first != last else sp.S.Zero
+        return _split(Integral, body, variable, first, last) if first != last else sp.S.Zero
     if (last - first).is_negative:
         return sp.S.Zero
     # A sum up to N + c is one up to N - 1, with terms added or taken off. That is false of a range that runs backwards.
     surplus, end = (last + 1).as_coeff_Add()
     is_forward = (last - first + 1).is_nonnegative and end.is_nonnegative
     if not (is_forward and surplus.is_Integer and first.is_Integer and max(abs(surplus), abs(first)) < MAX_EDGE):
-        return _split(sp.Sum, body, variable, first, last)
+        return _split(Sum, body, variable, first, last)
     if end == 0:
         return sp.Add(*(substitute(body, {variable: sp.S(k)}) for k in range(first, surplus)))
     added, removed = (
@@ -37,7 +37,7 @@ def linear_form(expr: sp.Basic) -> sp.Basic:
         (*(end + k for k in range(surplus, 0)), *range(first)),
     )
     edges = (sign * substitute(body, {variable: sp.S(k)}) for sign, ks in ((1, added), (-1, removed)) for k in ks)
-    return sp.Add(*edges) + _split(sp.Sum, body, variable, sp.S.Zero, end - 1)
+    return sp.Add(*edges) + _split(Sum, body, variable, sp.S.Zero, end - 1)
 
 
 def _split(kind: type, body: sp.Expr, variable: sp.Symbol, first: sp.Expr, last: sp.Expr) -> sp.Expr:
@@ -47,14 +47,14 @@ def _split(kind: type, body: sp.Expr, variable: sp.Symbol, first: sp.Expr, last:
         for k, part in enumerate(body.atoms(sp.Sum, sp.Integral))
     }
     shown = {mask: part for part, mask in hidden.items()}
-    signs = {"integer": True} if kind is sp.Sum else {"positive" if first.is_nonnegative else "real": True}
-    is_forward = kind is sp.Integral or (last - first + 1).is_nonnegative
+    signs = {"integer": True} if kind is Sum else {"positive" if first.is_nonnegative else "real": True}
+    is_forward = kind is Integral or (last - first + 1).is_nonnegative
     terms = []
     for term in sp.Add.make_args(sp.expand(body.xreplace(hidden), multinomial=False)):
         outside, inside = (part.xreplace(shown) for part in term.as_independent(variable, as_Add=False))
         fresh = sp.Symbol(f"y__{_height(inside)}", **signs)
         whole = (
-            last - first + (kind is sp.Sum).real
+            last - first + (kind is Sum).real
             if inside == 1 and is_forward
             else kind(substitute(inside, {variable: fresh}), (fresh, first, last))
         )

@@ -8,8 +8,22 @@ from derive.formula.symbols import GammaTail
 from derive.models.model import Model
 from derive.verification.proofs.reading import Reading
 
-_CONTINUOUS = (sp.Add, sp.Mul, sp.Min, sp.Max, sp.Abs, sp.exp, sp.sin, sp.cos, sp.atan, sp.sinh, sp.cosh, sp.tanh)
-_CONTINUOUS += (sp.erf, sp.erfc, GammaTail)
+_KINKED = (sp.Min, sp.Max, sp.Abs)
+_CONTINUOUS = (
+    *_KINKED,
+    sp.Add,
+    sp.Mul,
+    sp.exp,
+    sp.sin,
+    sp.cos,
+    sp.atan,
+    sp.sinh,
+    sp.cosh,
+    sp.tanh,
+    sp.erf,
+    sp.erfc,
+    GammaTail,
+)
 
 
 def at_defaults(model: Model, expr: sp.Expr) -> sp.Expr:

@@ -9,8 +9,8 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.formula.symbols import Parameter
+from derive.models.model import Model
 from derive.models.reader import with_policy
-from derive.theory import derivation_of
 from derive.theory.derivation import GIVEN, Derivation, Quantity
 from derive.verification.proofs.linear import linear_form
 
@@ -64,6 +64,12 @@ class Reading:
     def under(self, policy: str) -> Self:
         return replace(self, derivation=_under(self.derivation, policy))
 
+    def is_algebraic(self, expr: sp.Expr) -> bool:
+        """Whether it is a rational function of folded quantities at their own arguments, and of constants."""
+        heads = {self.derivation[name].head: sp.Dummy() for name in self.folded if name in self.derivation}
+        plain = expr.xreplace(heads)
+        return not plain.has(AppliedUndef, sp.Sum, sp.Integral) and bool(plain.is_rational_function())
+
     def wider(self) -> Iterator[Self]:
         """For a derivation that is right but put another way: with nothing folded, and then with nothing abstract."""
         known = self.redefined
@@ -75,11 +81,17 @@ class Reading:
 
 
 @lru_cache(maxsize=32)
+def theory_of(model: Model) -> Derivation:
+    """Without the user's own definitions and goal, which may make sense only under the model's own policy."""
+    return model.family.part("theory")(model)
+
+
+@lru_cache(maxsize=32)
 def _under(derivation: Derivation, policy: str) -> Derivation:
     """The theory of another policy, built on this derivation's version of every quantity that the two share."""
     if derivation.model.policy.name == policy:
         return derivation
-    own, other = derivation_of(derivation.model), derivation_of(with_policy(derivation.model, policy))
+    own, other = theory_of(derivation.model), theory_of(with_policy(derivation.model, policy))
     shared: set[str] = set()
     for quantity in (each for each in other if each.name in own and each.name in derivation):
         same = (quantity.head, quantity.definition) == (own[quantity.name].head, own[quantity.name].definition)
@@ -118,6 +130,8 @@ def tidied(derivation: Derivation) -> Derivation:
         )
 
     def revised(quantity: Quantity) -> Quantity:
+        if quantity.key:
+            return quantity
         closed = None if quantity.closed is None else tidy(quantity, quantity.closed)
         return replace(quantity, definition=tidy(quantity, quantity.definition), closed=closed)
 

@@ -50,6 +50,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "Max": lambda *parts: reduce(np.maximum, parts),
     "And": lambda *parts: reduce(np.logical_and, parts),
     "Or": lambda *parts: reduce(np.logical_or, parts),
+    "KroneckerDelta": lambda first, second: 1.0 * (first == second),
     "Not": np.logical_not,
     "ITE": np.where,
     "Equality": np.equal,
@@ -172,7 +173,11 @@ class Sample:
         last = first + SERIES_TERMS * 2**self.resolution if last == np.inf else last
         if not (last - first < MAX_TERMS and first % 1 == last % 1 == 0):
             raise NoValue
-        terms = [body(np.float64(index)) for index in range(int(first), int(last) + 1)]
+        terms = []
+        for index in range(int(first), int(last) + 1):
+            terms.append(body(np.float64(index)))
+            if np.isnan(terms[-1]).all():
+                break
         return sum(map(self._noisy, terms)) if isinstance(expr, sp.Sum) else reduce(operator.mul, terms, 1.0)
 
 

@@ -15,10 +15,12 @@ from derive.formula.symbols import Parameter, T, U, t, x
 from derive.models.model import Model
 from derive.solving.arguments import as_model, numbers_of
 from derive.theory.derivation import Derivation
+from derive.verification.proofs.effort import MAX_EFFORT, Exhausted, bounded_effort
 from derive.verification.proofs.sample import Sample
 
 # The sizes of time that are tried, since a model may be in any unit.
 SCALES = (1, 1, 1, 30, 1, 1000, 1 / 30, 30, 1e-3, 1000, 1e6, 1e-6)
+SEARCH_EFFORT = MAX_EFFORT // 4
 MAX_LANDMARKS = 6
 MAX_REJECTED = 30
 # A difference is real if it is this many times its change from one resolution to another.
@@ -79,22 +81,28 @@ def compare(
     where: sp.Basic = sp.true,
     enough: int | None = None,
 ) -> Finding:
-    """Look for a point at which the two differ, until `enough` points have agreed."""
+    """Look for a point at which the two differ, until `enough` points have agreed or the effort is spent."""
     agreements = 0
-    for point in _points(derivation, sp.Tuple(left, right), where):
-        gaps = []
-        for resolution in range(3):
-            first, second = map(Sample(derivation, point, resolution), (left, right))
-            gaps.append(gap := first - second)
-            size = max(abs(first), abs(second))
-            if not max(ROUNDING * size, TINY, MARGIN * abs(gap - gaps[0])) < abs(gap) < math.inf:
-                agreements += abs(gap) <= AGREEMENT * size < math.inf
+    with suppress(Exhausted), bounded_effort(SEARCH_EFFORT):
+        for point in _points(derivation, sp.Tuple(left, right), where):
+            gap, agrees = _gap(left, right, derivation, point)
+            if gap:
+                return Finding(f"by {gap:.3g}" + f" at {point}" * bool(point.drawn), agreements)
+            if (agreements := agreements + agrees) == enough:
                 break
-        else:
-            return Finding(f"at {point}" * bool(point.drawn) + ", " * bool(point.drawn) + f"by {gap:.3g}", agreements)
-        if agreements == enough:
-            break
     return Finding(None, agreements)
+
+
+def _gap(left: sp.Expr, right: sp.Expr, derivation: Derivation | None, point: _Point) -> tuple[float, bool]:
+    """Their difference if three resolutions show it to be real, or else 0; and whether the two are seen to agree."""
+    gaps = []
+    for resolution in range(3):
+        first, second = map(Sample(derivation, point, resolution), (left, right))
+        gaps.append(gap := first - second)
+        size = max(abs(first), abs(second))
+        if not max(ROUNDING * size, TINY, MARGIN * abs(gap - gaps[0])) < abs(gap) < math.inf:
+            return 0, abs(gap) <= AGREEMENT * size < math.inf
+    return gap, False
 
 
 def approaches(

@@ -5,7 +5,6 @@ from dataclasses import replace
 import sympy as sp
 
 from derive.formula.symbols import N, T, n, t
-from derive.theory import derivation_of
 from derive.theory.derivation import call
 from derive.theory.intensity.closed import age_policy
 from derive.theory.intensity.process import beta
@@ -16,6 +15,7 @@ from derive.verification.proofs.intensity.calculus import POSITIVE, Calculus, in
 from derive.verification.proofs.intensity.cycles import survival
 from derive.verification.proofs.intensity.laws import P, Q, W
 from derive.verification.proofs.intensity.papers import constant_costs
+from derive.verification.proofs.reading import theory_of
 
 TOTALS = ("cycle_length", "cycle_cost", "cost_rate")
 
@@ -44,7 +44,7 @@ def minimal_repair(c: Calculus, a: Argument) -> None:
     a.cite("induction and dominated convergence", "So the laws, and the integrals of them, are continuous at α = 0.")
 
     failures = tuple(replace(each, repair="minimal") if each.repair == "polya" else each for each in c.model.failures)
-    minimal = Calculus(derivation_of(replace(c.model, failures=failures, count="all"))).zero
+    minimal = Calculus(theory_of(replace(c.model, failures=failures, count="all"))).zero
     rate = age_policy(c.derivation, "cost_rate")(T)
     a.equal("There the age policy costs what it does with minimal repairs.", rate, minimal(rate), zero)
     if not c.model.has("minimal") and c.model.policy.name != "threshold":

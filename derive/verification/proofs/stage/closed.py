@@ -21,7 +21,7 @@ def closed_form(r: Transforms, sides: tuple[Process, ...], quantity: Quantity, l
     if kind not in MEANS:
         return a.equal("By the definitions.", quantity.closed, quantity.head, r)
     a.note("The two are first compared at some points.", sp.Eq(quantity.head, quantity.closed, evaluate=False))
-    a.require_agreement(quantity.head, quantity.closed, derivation)
+    a.require_no_counterexample(quantity.head, quantity.closed, derivation, None)
     a.recall(*laws)
     (side,) = (each.side for each in sides if each.name == name)
     mean = _mean(a, derivation.model, MEANS[kind], derivation.unfold(side("survival", t)))
@@ -68,7 +68,8 @@ def _classical(a: Argument, model: Model, integrand: sp.Expr) -> sp.Expr:
     exponent = sp.Add(*(factor.exp for factor in factors if isinstance(factor, sp.exp)))
     power = sp.Mul(*(factor for factor in factors if degree(factor) is not None and not isinstance(factor, sp.exp)))
     others = [factor for factor in factors if degree(factor) is None and not isinstance(factor, sp.exp)]
-    height, rise, y = power.subs(t, 1), degree(power) + 1, sp.Dummy(real=True)
+    height, rise, y = power.subs(t, 1), sp.S(degree(power)) + 1, sp.Dummy(real=True)
+    positive: tuple[sp.Expr, ...]
     logarithmic = exponent.xreplace({sp.log(t): y})
     if not others and (k := degree(exponent)):
         rate = -exponent.subs(t, 1)
@@ -85,7 +86,7 @@ def _classical(a: Argument, model: Model, integrand: sp.Expr) -> sp.Expr:
         theorem, positive = "Euler's beta integral", (k, rate, rise, 1 - share)
         value = sp.pi * sp.cancel(share) / sp.sin(sp.pi * sp.cancel(share)) / (k * rate ** (rise / k))
     else:
-        a.fail("the numbers agree, but the integral is none of the classical ones")
+        a.fail("the integral is none of the classical ones")
     a.holds("The integral converges.", all(at_defaults(model, each).is_positive for each in positive))
     a.cite(
         theorem, "It is a classical one.", sp.Eq(sp.Integral(integrand, (t, 0, sp.oo)), height * value, evaluate=False)

@@ -7,12 +7,12 @@ import sympy as sp
 from derive.formula.symbols import N, T, n
 from derive.models.laws import TRENDS
 from derive.models.model import StageModel
-from derive.theory import derivation_of
 from derive.theory.derivation import call
 from derive.theory.stage.inverse import s
 from derive.theory.stage.policies import TOTALS
 from derive.verification.checks import Check
 from derive.verification.proofs.argument import Argument
+from derive.verification.proofs.reading import theory_of
 from derive.verification.proofs.stage import policies
 from derive.verification.proofs.stage.periods import ATOMS, UNIQUENESS, by_equivalent_ratio, number
 from derive.verification.proofs.stage.policies import MEANS, Sides
@@ -85,7 +85,7 @@ def equivalent_process(r: Transforms, sides: Sides, earlier: list[Check], a: Arg
     model = r.derivation.model
     assert isinstance(model, StageModel)
     single = replace(model, working=replace(model.working, states=()), repair=replace(model.repair, states=()))
-    geometric = Transforms(derivation_of(single))
+    geometric = Transforms(theory_of(single))
     for process in (each for each in sides if each.side.periods.states):
         side, words = process.side, process.side.words
         rate, ratio = side("equivalent_rate", 2), side("equivalent_ratio")

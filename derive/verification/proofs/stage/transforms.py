@@ -6,6 +6,7 @@ from typing import Self
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from derive.formula.binding import safe_kind
 from derive.formula.symbols import t
 from derive.theory.derivation import Quantity, substitute
 from derive.theory.stage.inverse import InverseLaplace, s
@@ -62,23 +63,24 @@ class Transforms(Reading):
         if isinstance(expr, sp.Sum):
             *inner, (variable, first, last) = expr.limits
             if first.is_Integer and last.is_Integer:
-                body = sp.Sum(expr.function, *inner) if inner else expr.function
+                body = safe_kind(expr)(expr.function, *inner) if inner else expr.function
                 return sp.Add(*(self._concrete(substitute(body, {variable: sp.S(k)})) for k in range(first, last + 1)))
         if isinstance(expr, AppliedUndef) and expr in self._calls(expr) and expr.args[0].is_Integer:
             return self._concrete(self.written(self.redefined[expr.name].at(*expr.args)))
         if not expr.has(sp.Sum, AppliedUndef):
             return expr
         arguments = tuple(map(self._concrete, expr.args))
-        return expr.func(*arguments) if arguments != expr.args else expr
+        return safe_kind(expr)(*arguments) if arguments != expr.args else expr
 
     def _within(self, expr: sp.Expr, facts: Facts) -> sp.Expr:
         """Without the histories that the facts make impossible."""
         assert self.process
+        possible = self.process.possible
 
         def is_impossible(call: AppliedUndef) -> bool:
             number, *counts, _ = call.args
             is_earlier = follows(number - 1, facts) and follows(later - number - 1, facts)
-            return is_earlier and any(follows(-each - 1, facts) for each in self.process.possible(number, (*counts,)))
+            return is_earlier and any(follows(-each - 1, facts) for each in possible(number, (*counts,)))
 
         return expr.xreplace({call: 0 for call in self._calls(expr) if is_impossible(call)})
 
