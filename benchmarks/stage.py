@@ -1,13 +1,17 @@
-"""Stage models: a whole grid against one simulated point, and the growth of time with N for three states."""
+"""Stage models: fleets against NumPy by hand and the first release, a grid against simulation, and growth."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 import derive
+from benchmarks.release import released_evaluator
 from benchmarks.timing import Result, error, race
 
+# The sets of a fleet that are checked against mpmath.
+SAMPLE = [0, 1, 2]
 THREE_STATES = {
     "working": {
         "law": "gamma(shape=2, mean=40)",
@@ -22,7 +26,73 @@ THREE_STATES = {
 }
 
 
+def alpha_series_fleet(size: int) -> dict[str, np.ndarray]:
+    uniform = partial(np.random.default_rng(0).uniform, size=size)
+    return {"a": uniform(0.1, 0.5), "b": uniform(0.85, 0.99), "R": uniform(4000, 12_000)}
+
+
+def partial_product_fleet(size: int) -> dict[str, np.ndarray]:
+    """No two sets have the same working or repair periods, so none can share its inversions."""
+    uniform = partial(np.random.default_rng(0).uniform, size=size)
+    return {"a0": uniform(1.02, 1.1), "lambda_": uniform(30, 50), "mu": uniform(3, 5), "R": uniform(1500, 4000)}
+
+
+def by_hand(a: np.ndarray, b: np.ndarray, R: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """It trusts that no optimum of alpha-series lies past N = 20."""
+    n = np.arange(1.0, 21)[:, None]
+    working, repair = np.cumsum(10 / n**a, axis=0), np.cumsum(25 / b ** (n - 2) * (n > 1), axis=0)
+    rates = (450 * repair - 100 * working + R) / (working + repair)
+    return rates.argmin(axis=0) + 1, rates.min(axis=0)
+
+
+def true_rates(model: Any, fleet: dict[str, np.ndarray], **limits: Any) -> list[float]:
+    cost_rate = derive.evaluator(model, backend="mpmath").cost_rate
+    columns = dict(zip(fleet | limits, np.broadcast_arrays(*fleet.values(), *limits.values()), strict=True))
+    return [float(cost_rate(digits=17, **{name: float(each[row]) for name, each in columns.items()})) for row in SAMPLE]
+
+
+def growth(work: str, function: Callable[..., Any], fleet_of: Callable[[int], dict], size: int) -> Result:
+    (usual, _), (large, _) = race(*(partial(function, **fleet_of(sets)) for sets in (size, 10 * size)))
+    return Result(f"{10 * size:,} {work}", f"10 × the time of {size:,}", large, 10 * usual, "1")
+
+
 def run() -> Iterator[Result]:
+    yield from policy_n()
+    yield from bivariate_policies()
+    yield from one_set()
+
+
+def policy_n() -> Iterator[Result]:
+    work, optimize, fleet = "optima, alpha-series", derive.evaluator("alpha-series").optimize, alpha_series_fleet(1000)
+    (ours, best), (theirs, (_, rates)) = race(partial(optimize, **fleet), partial(by_hand, **fleet))
+    truth = true_rates("alpha-series", fleet, N=best.N)
+    errors = error(best.cost_rate[SAMPLE], truth), error(rates[SAMPLE], truth)
+    yield Result(f"1,000 {work}", "NumPy by hand", ours, theirs, "0.1", *errors)
+    yield growth(work, optimize, alpha_series_fleet, 1000)
+
+
+def bivariate_policies() -> Iterator[Result]:
+    """Under T,N the best count is shown to need no limit. Under U-,N the limit pays, and is searched for."""
+    fleet = partial_product_fleet(100)
+    for policy, target in ("T,N", "20"), ("U-,N", ""):
+        model, work = derive.load("partial-product", policy=policy), f"optima, partial-product, {policy}"
+        both = derive.evaluator(model), released_evaluator("partial-product", policy)
+        (ours, best), (theirs, old) = race(*(partial(each.optimize, **fleet) for each in both))
+        truth = true_rates(model, fleet, N=best.N, **{policy[0]: best[1]})
+        errors = (error(each.cost_rate[SAMPLE], truth) for each in (best, old))
+        yield Result(f"100 {work}", "the first release", ours, theirs, target, *errors)
+        yield growth(work, both[0].optimize, partial_product_fleet, 100)
+
+    work, point = "cost rates, partial-product, T,N", {"N": 6, "T": 150}
+    both = derive.evaluator("partial-product"), released_evaluator("partial-product", "T,N")
+    (ours, rates), (theirs, old) = race(*(partial(each.cost_rate, **point, **fleet) for each in both))
+    truth = true_rates("partial-product", fleet, **point)
+    errors = (error(each[SAMPLE], truth) for each in (rates, old))
+    yield Result(f"100 {work}", "the first release", ours, theirs, "20", *errors)
+    yield growth(work, partial(both[0].cost_rate, **point), partial_product_fleet, 100)
+
+
+def one_set() -> Iterator[Result]:
     model = derive.load("alpha-series", policy="T,N")
     counts, ages = np.c_[1:21], np.arange(1.0, 201)
     (ours, grid), (theirs, simulation) = race(
