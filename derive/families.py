@@ -9,7 +9,8 @@ from typing import Any
 class Family:
     """A model belongs to the first family whose `marker` is among its tables.
 
-    The parts are named and not imported, since they lie on every floor of the pipeline and most are slow to load.
+    `digits` of its results are shown, and a sweep hands its evaluator `rows_at_once`. The parts are named and
+    not imported, since they lie on every floor of the pipeline and most are slow to load.
     """
 
     name: str
@@ -23,6 +24,12 @@ class Family:
     fast_path: str | None = None
     notes: str | None = None
     bounds: str | None = None
+    row_notes: str | None = None
+    view: str | None = None
+    figures: str | None = None
+    policies: tuple[str, ...] = ()
+    digits: int = 9
+    rows_at_once: int = 100
 
     def part(self, name: str) -> Any:
         """The function or module that does this job for the family, or None if it has none."""
@@ -45,6 +52,11 @@ FAMILIES = {
             fast_path="codegen.intensity:intensity_source",
             notes="solving.intensity:notes",
             bounds="solving.intensity:bounds",
+            row_notes="solving.intensity:row_notes",
+            view="present.views.intensity",
+            figures="present.plots.intensity:FIGURES",
+            policies=("T", "N", "T,N", "threshold"),
+            rows_at_once=1_000,
         ),
         Family(
             "stage",
@@ -57,6 +69,11 @@ FAMILIES = {
             simulator="verification.simulation.stage",
             fast_path="codegen.stage:stage_source",
             notes="solving.stage:notes",
+            view="present.views.stage",
+            figures="present.plots.stage:FIGURES",
+            policies=("T", "N", "T,N", "T+,N", "U,N", "U-,N"),
+            digits=7,
+            rows_at_once=10,
         ),
         Family(
             "formula",

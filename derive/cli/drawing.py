@@ -16,11 +16,12 @@ from derive.cli.options import FILE, check_output, takes_model, vary_option
 @click.option("--kind", metavar="KIND", help="One of the kinds above; by default, the first that suits.")
 @vary_option
 def plot(model: Any, output: Path, kind: str | None, vary: dict[str, str]) -> None:
-    """Draw the cost rate, the optimum or sample paths.
+    """Draw the goal, the optimum or sample paths.
 
     \b
-    surface     the cost rate over N and the time limit, with the optimum marked
-    curves      the cost rate against one limit, with a curve for each of several N
+    surface     the goal over two decisions, with the optimum and any infeasible region marked
+    curves      the goal against each decision
+    entries     the best values in a decision that is a list
     thresholds  the optimal age for each count of Polya repairs
     optimum     the optimum against a parameter; a second --vary gives several lines
     policies    every policy side by side, or with --vary against a parameter

@@ -8,6 +8,7 @@ import click
 import derive
 from derive.cli.console import announce, emit, emit_document, emit_json
 from derive.cli.options import FILE, check_output, json_option, takes_model
+from derive.families import FAMILIES
 
 
 @click.command("list")
@@ -23,9 +24,10 @@ def list_bundled(as_json: bool) -> None:
 @click.argument("file", type=FILE, default="model.toml")
 @click.option(
     "--family",
-    type=click.Choice(["intensity", "stage"], case_sensitive=False),
-    default="intensity",
-    help="Failures that follow an intensity (the default), or working and repair periods that degrade.",
+    type=click.Choice([*FAMILIES], case_sensitive=False),
+    default=next(iter(FAMILIES)),
+    show_default=True,
+    help=" ".join(f"{family.name}: {family.summary}." for family in FAMILIES.values()),
 )
 def new(file: Path, family: str) -> None:
     """Start a commented model file.

@@ -10,11 +10,11 @@ from typing import Any
 
 import click
 
-import derive
 from derive.errors import InputError
 from derive.files import STANDARD_STREAM, check_writable
 
 MAX_JOBS = 256
+SHORT_FORMS = ("N", "T", "U", "thresholds")
 Command = Callable[..., Any]
 
 FILE = click.Path(dir_okay=False, readable=False, allow_dash=True, path_type=Path)
@@ -40,43 +40,37 @@ def assignments(option: str, texts: Iterable[str]) -> dict[str, str]:
             raise InputError(f"{option} takes NAME=VALUE, not {text[:60]!r}")
         if name in values:
             raise InputError(f"{option}: {name} is given twice")
-        if name in ("N", "T", "U", "thresholds", "policy", "digits"):
-            raise InputError(f"{option}: {name} is not a parameter; `derive eval` takes it as --{name}")
         values[name] = value
     return values
 
 
 def takes_model(command: Command) -> Command:
-    """MODEL, --set and --policy, passed on as one loaded model."""
+    """MODEL, --set with its short forms, and --policy, passed on as one loaded model."""
 
     @click.argument("model")
-    @click.option("--set", "values", multiple=True, metavar="NAME=VALUE", help="Change a parameter. Repeatable.")
-    @click.option("--policy", metavar="P", help="Use another policy than the model's: T, N, T,N, threshold, ...")
+    @click.option(
+        "--set",
+        "values",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="Change a parameter, or hold a decision. Repeatable.",
+    )
+    @click.option("--N", "N", metavar="COUNT", help="Short for --set N=COUNT; may be inf.")
+    @click.option("--T", "T", metavar="AGE", help="Short for --set T=AGE; may be inf.")
+    @click.option("--U", "U", metavar="TIME", help="Short for --set U=TIME; may be inf.")
+    @click.option("--thresholds", metavar="AGES", help="Short for --set thresholds=AGES: 17.8,7.9,4.6")
+    @click.option("--policy", metavar="P", help="Use another policy than the model's, such as T, N or T,N.")
     @functools.wraps(command)
     def loading(model: str, values: tuple[str, ...], policy: str | None, **others: Any) -> None:
-        given = assignments("--set", values)
+        from derive.solving.arguments import changed
+
+        short = [f"{name}={text}" for name in SHORT_FORMS if (text := others.pop(name)) is not None]
+        given = assignments("--set", (*values, *short))
         if twice := given.keys() & others.get("vary", {}).keys():
             raise InputError(f"{min(twice)} is given by both --set and --vary")
-        command(derive.load(model, policy=policy, **given), **others)
+        command(changed(model, policy, given), **others)
 
     return loading
-
-
-def takes_limits(command: Command) -> Command:
-    """--N, --T, --U and --thresholds, passed on as `limits`."""
-
-    @click.option("--N", "N", metavar="COUNT", help="The limit on failures; may be inf.")
-    @click.option("--T", "T", metavar="AGE", help="The limit on working age; may be inf.")
-    @click.option("--U", "U", metavar="TIME", help="The limit on repair time; may be inf.")
-    @click.option("--thresholds", metavar="AGES", help="One age for each count of Polya repairs: 17.8,7.9,4.6")
-    @functools.wraps(command)
-    def gathering(*arguments: Any, **others: Any) -> None:
-        limits = {name: text for name in ("N", "T", "U", "thresholds") if (text := others.pop(name)) is not None}
-        if "thresholds" in limits:
-            limits["thresholds"] = limits["thresholds"].strip("[] ").split(",")
-        command(*arguments, limits=limits, **others)
-
-    return gathering
 
 
 def takes_executor(command: Command) -> Command:

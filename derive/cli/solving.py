@@ -6,7 +6,7 @@ import click
 
 import derive
 from derive.cli.console import emit, emit_json, progress_bar
-from derive.cli.options import digits_option, json_option, takes_executor, takes_limits, takes_model
+from derive.cli.options import digits_option, json_option, takes_executor, takes_model
 from derive.errors import InputError, located
 
 
@@ -16,24 +16,34 @@ from derive.errors import InputError, located
 @digits_option
 @json_option
 def solve(model: Any, compare: bool, digits: int | None, as_json: bool) -> None:
-    """Find the limits with the least long-run cost rate."""
+    """Find the best decisions: by default, those with the least long-run cost rate.
+
+    A decision that is given a value is held at it, and the rest are optimized.
+    """
+    from derive.solving.comparing import solution_of
+
     if compare and digits is not None:
         raise InputError("--digits applies to one policy; leave out --compare")
-    emit(derive.compare(model) if compare else derive.solve(model, digits=digits), as_json)
+    if digits is not None:
+        # As a keyword, it would set a parameter of that name.
+        emit(solution_of(derive.derivation(model), digits), as_json)
+    else:
+        emit(derive.compare(model) if compare else derive.solve(model), as_json)
 
 
 @click.command("eval")
 @takes_model
-@takes_limits
 @click.option("--quantity", metavar="FORMULA", help="Evaluate any quantities that `show` names: 'P(2, 1.5)'")
 @digits_option
 @json_option
-def evaluate(model: Any, limits: dict[str, Any], quantity: str | None, digits: int | None, as_json: bool) -> None:
-    """Give the cost rate and cycle length at given limits."""
+def evaluate(model: Any, quantity: str | None, digits: int | None, as_json: bool) -> None:
+    """Give the cost rate and the other results at given decisions."""
+    from derive.solving.notes import noted_point
+
     if quantity is None:
-        emit(derive.evaluate(model, digits=digits, **limits), as_json)
+        emit(noted_point(derive.derivation(model), digits), as_json)
         return
-    if limits:
+    if dict(model.held).keys() & model.policy.limits:
         raise InputError("--quantity takes its limits as arguments, as in cost_rate(5, 3.98)")
     from derive.claims import value_of
 
@@ -44,16 +54,16 @@ def evaluate(model: Any, limits: dict[str, Any], quantity: str | None, digits: i
 
 @click.command()
 @takes_model
-@takes_limits
 @click.option("--cycles", type=click.IntRange(2), default=200_000, show_default=True, metavar="COUNT")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True, metavar="SEED")
 @takes_executor
 @json_option
-def simulate(model: Any, limits: dict[str, Any], cycles: int, seed: int, executor: Any, as_json: bool) -> None:
+def simulate(model: Any, cycles: int, seed: int, executor: Any, as_json: bool) -> None:
     """Estimate the cost rate by simulation.
 
-    With no limits given, the optimal ones are used.
+    Decisions that are not given take their best values.
     """
+    limits = {name: value for name, value in model.held if name in model.policy.limits}
     with progress_bar() as progress:
         simulation = derive.simulate(model, cycles=cycles, seed=seed, executor=executor, progress=progress, **limits)
     emit(simulation, as_json)

@@ -9,12 +9,15 @@ from typing import Any, TypeVar
 import sympy as sp
 
 from derive.errors import InputError, located, unknown
+from derive.foreign import native
 from derive.formula.adopt import adopt_number
 from derive.formula.grammar import normalise
 from derive.formula.parser import Scope, same_letters
 from derive.formula.symbols import Parameter
 from derive.models.decisions import Decision, adopt_extended
 from derive.models.model import Model
+from derive.models.policies import LIMITS
+from derive.models.ranges import check_range
 from derive.models.tables import checked_name, named_entries
 
 MAX_PARAMETERS = 200
@@ -53,19 +56,51 @@ def parameter_name(model: Model, written: str) -> str | None:
     return same_letters(normalise(written).removesuffix("_"), model.defaults)
 
 
+def own_parameters(model: Model) -> Defaults:
+    """Without the decisions that are parameters to the theory alone."""
+    declared = {decision.name for decision in model.declared}
+    return tuple(each for each in model.parameters if each[0].name not in declared)
+
+
+def exact_values(model: Model, given: Mapping[str, sp.Expr] | None = None) -> dict[sp.Symbol, sp.Expr]:
+    """Each parameter as a number: the given one, or else its default, which follows those that it is written in."""
+    known: dict[sp.Symbol, sp.Expr] = {}
+    for parameter, formula in own_parameters(model):
+        known[parameter] = (given or {}).get(parameter.name, formula).xreplace(known)
+    return known
+
+
+def value_name(model: Model, written: str) -> str | None:
+    """The parameter or decision that a user means by `written`. A policy's limit must have its own letter case."""
+    plain = normalise(written).removesuffix("_")
+    if model.policy.limits and plain in LIMITS:
+        return plain if plain in model.policy.limits else None
+    return same_letters(plain, dict.fromkeys((*model.defaults, *(decision.name for decision in model.declared))))
+
+
+def unknown_value(model: Model, written: str) -> InputError:
+    policy = model.policy
+    if policy.limits and written in LIMITS:
+        limits = " and ".join(policy.limits)
+        return InputError(f"{written}: policy {policy.name} takes no such limit; its limits are {limits}")
+    names = dict.fromkeys((*model.defaults, *(decision.name for decision in model.decisions)))
+    if written in ("policy", "digits"):
+        return InputError(f"{written} is not a parameter of this model; the option is --{written}")
+    return unknown("parameter or decision" if model.declared else "parameter", written, names)
+
+
 def with_values(model: M, changes: Mapping[str, Any]) -> M:
     """The model with other defaults. A decision that is given a value is held at it."""
     values, held = dict(model.parameters), dict(model.held)
-    scope = Scope().including(*values)
+    scope = Scope().including(*dict(own_parameters(model)))
     decisions = {decision.name: decision for decision in model.decisions}
     for written, value in changes.items():
-        plain = normalise(written).removesuffix("_")
-        name = plain if plain in decisions else parameter_name(model, written)
-        if name is None:
-            raise unknown("parameter", written, [*model.defaults, *decisions])
+        if (name := value_name(model, written)) is None:
+            raise unknown_value(model, written)
         if name in decisions:
             with located(name):
-                held[name] = _held(decisions[name], value, scope)
+                held[name] = _held(decisions[name], native(value), scope)
+                check_range(decisions[name], held[name])
             if Parameter(name) in values and not held[name].is_infinite:
                 values[Parameter(name)] = held[name]
         else:
@@ -76,7 +111,7 @@ def with_values(model: M, changes: Mapping[str, Any]) -> M:
 
 
 def _held(decision: Decision, written: Any, scope: Scope) -> Any:
-    """A formula in the parameters, or for a list a tuple of them. Evaluators check the range."""
+    """A formula in the parameters, or for a list a tuple of them."""
     several = isinstance(written, Iterable) and not isinstance(written, str) and getattr(written, "ndim", 1) > 0
     if not decision.is_list:
         if several:

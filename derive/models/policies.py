@@ -1,11 +1,13 @@
 """The policies: when a cycle ends."""
 
+import math
 import re
 from dataclasses import dataclass
 
 import sympy as sp
 
 from derive.errors import InputError, unknown
+from derive.families import FAMILIES
 from derive.formula.grammar import normalise
 from derive.formula.symbols import ListSymbol, N, T, U
 from derive.models.decisions import Decision
@@ -19,15 +21,21 @@ LIMITS = {
         Decision(ListSymbol("thresholds", nonnegative=True), sp.S.Zero, size=sp.oo),
     )
 }
+# What a limit is under a policy that lacks it.
+ABSENT = {"N": math.inf, "T": math.inf, "U": math.inf, "thresholds": None}
+MEANINGS = {"N": "Limit on failures", "T": "Age limit", "U": "Limit on repair time", "thresholds": "ages"}
 
 
 @dataclass(frozen=True)
 class Policy:
-    """`limits` names its decisions. A model with no process has a policy of no limits, and declares its own."""
+    """`limits` names its decisions, and `simpler` the policies that its optimum is set against.
+
+    A model with no process has a policy of no limits, and declares its own.
+    """
 
     name: str
     limits: tuple[str, ...]
-    families: tuple[str, ...]
+    simpler: tuple[str, ...]
     rule: str
 
     @property
@@ -36,23 +44,24 @@ class Policy:
         return next((limit for limit in self.limits if limit in ("T", "U")), None)
 
 
-_BOTH, _STAGE = ("intensity", "stage"), ("stage",)
 POLICIES = {
     policy.name: policy
     for policy in (
-        Policy("T", ("T",), _BOTH, "Replace at working age T."),
-        Policy("N", ("N",), _BOTH, "Replace at the N-th failure."),
-        Policy("T,N", ("N", "T"), _BOTH, "Replace at working age T or the N-th failure, whichever is first."),
-        Policy("threshold", ("thresholds",), ("intensity",), "Replace at an age set by the number of Polya repairs."),
-        Policy("T+,N", ("N", "T"), _STAGE, "Replace at the first failure after working age T, or at the N-th."),
-        Policy("U,N", ("N", "U"), _STAGE, "Replace when repairs have taken time U, or at the N-th failure."),
-        Policy("U-,N", ("N", "U"), _STAGE, "Replace in place of a repair that would pass time U, or at failure N."),
+        Policy("T", ("T",), (), "Replace at working age T."),
+        Policy("N", ("N",), (), "Replace at the N-th failure."),
+        Policy("T,N", ("N", "T"), ("T", "N"), "Replace at working age T or the N-th failure, whichever is first."),
+        Policy(
+            "threshold", ("thresholds",), ("T,N", "T", "N"), "Replace at an age set by the number of Polya repairs."
+        ),
+        Policy("T+,N", ("N", "T"), ("N",), "Replace at the first failure after working age T, or at the N-th."),
+        Policy("U,N", ("N", "U"), ("N",), "Replace when repairs have taken time U, or at the N-th failure."),
+        Policy("U-,N", ("N", "U"), ("N",), "Replace in place of a repair that would pass time U, or at failure N."),
     )
 }
 
 
 def policies_of(family: str) -> list[Policy]:
-    return [policy for policy in POLICIES.values() if family in policy.families]
+    return [POLICIES[name] for name in FAMILIES[family].policies]
 
 
 def find_policy(text: str, family: str) -> Policy:

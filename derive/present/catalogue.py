@@ -5,6 +5,7 @@ from pathlib import Path
 from derive.claims import BUNDLED as AUDITS
 from derive.codegen.rendering import TEMPLATES
 from derive.errors import InputError
+from derive.families import FAMILIES
 from derive.files import read_toml
 from derive.models.library import BUNDLED as MODELS
 from derive.models.library import bundled_names
@@ -19,8 +20,8 @@ def catalogue() -> dict[str, list[dict[str, str]]]:
         "models": [
             {
                 "name": name,
-                "family": "intensity" if "failure" in tables else "stage",
-                "policy": tables["replacement"]["policy"],
+                "family": next(family.name for family in FAMILIES.values() if family.marker in tables),
+                "policy": tables.get("replacement", {}).get("policy") or ",".join(tables["decide"]),
                 "title": tables["title"],
             }
             for name, tables in models.items()

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,28 +14,24 @@ from derive.present.formats.html import to_html
 from derive.present.formats.images import image_of
 from derive.present.formats.latex import to_latex
 from derive.present.notation import Notation
-from derive.present.plots import OF_OPTIMUM, kinds_for
+from derive.present.plots import kinds_for
 from derive.present.plots.canvas import style
 from derive.present.plots.optima import policies
 from derive.present.views.models import derivation_blocks, model_blocks, notation_of, title_of
 from derive.present.views.numbers import amount, given, limit, percent
-from derive.present.views.optima import column_title, comparison_blocks, optimum_blocks
+from derive.present.views.optima import comparison_blocks, optimum_blocks
 from derive.present.views.verdicts import verdict_line, verification_blocks
-from derive.solving.api import compare, solve
-from derive.solving.arguments import ModelLike, as_derivation
-from derive.solving.results import Solution
+from derive.present.views.wording import column_title, goal_result
+from derive.solving.arguments import ModelLike, as_derivation, numbers_of
+from derive.solving.comparing import comparison_of, policies_for, solution_of
+from derive.solving.held import free_decisions
+from derive.solving.results import Comparison, Solution
 from derive.solving.sweeping import sweep
+from derive.theory.derivation import Derivation
 from derive.verification import verify
 from derive.verification.checks import Verification
-from derive.verification.simulation.formulas import parameter_values
 
 CHANGE = 0.1
-CAPTIONS = {
-    "surface": "The long-run cost rate over both limits. A star marks the optimum, and an arrowhead an infinite one.",
-    "curves": "The long-run cost rate against a limit. A star marks the optimum, and an arrowhead an infinite one.",
-    "thresholds": "The age at which to replace, for each number of Polya repairs so far.",
-    "paths": "Simulated cycles under the optimal limits.",
-}
 
 
 def report(
@@ -55,13 +52,13 @@ def report(
         raise InputError(f"{path}: a report's file name ends in .html or .tex")
     derivation = as_derivation(model, policy, **values)
     model, notation = derivation.model, notation_of(derivation)
-    solution = solve(derivation)
+    solution = solution_of(derivation)
     verification = verify(derivation, progress=progress)
     parts = {
         "Model": model_blocks(model, notation),
-        "Optimum": _optimum(solution, verification),
-        "Policies": _policies(solution),
-        "Sensitivity": _sensitivity(solution, notation),
+        "Optimum": _optimum(solution, derivation, verification),
+        "Policies": _policies(solution, derivation),
+        "Sensitivity": _sensitivity(solution, derivation, notation),
         "Verification": verification_blocks(verification, 3),
         "Derivation": derivation_blocks(derivation, notation, 3),
     }
@@ -69,7 +66,8 @@ def report(
     for done, (title, part) in enumerate(parts.items()):
         if progress:
             progress(done, len(parts), title)
-        blocks += [Heading(title, 2), *_as_far_as_possible(part)]
+        if content := list(_as_far_as_possible(part)):
+            blocks += [Heading(title, 2), *content]
     _write(blocks, path)
     return verification
 
@@ -93,43 +91,49 @@ def _write(blocks: list[Block], path: Path) -> None:
     write_atomically(path, to_latex(blocks, prefix))
 
 
-def _optimum(solution: Solution, verification: Verification) -> Iterator[Block]:
+def _optimum(solution: Solution, derivation: Derivation, verification: Verification) -> Iterator[Block]:
     yield from optimum_blocks(solution)
     yield Paragraph(verdict_line(verification))
-    for kind in kinds_for(solution.model):
-        if math.isfinite(solution.cycle_length) or kind != "paths":
-            yield Figure(kind, CAPTIONS[kind], OF_OPTIMUM[kind][0](solution))
+    for name, kind in kinds_for(solution.model).items():
+        if solution.cycle_length != math.inf or name != "paths":
+            yield Figure(name, kind.caption, kind.draw(solution, derivation))
 
 
-def _policies(solution: Solution) -> Iterator[Block]:
-    comparison = compare(solution.model)
-    yield from comparison_blocks(comparison)
-    yield Figure("policies", "The least cost rate of each policy.", policies(comparison))
+def _policies(solution: Solution, derivation: Derivation) -> Iterator[Block]:
+    if policies_for(solution.model):
+        comparison = comparison_of(derivation)
+    else:
+        comparison = Comparison((replace(solution, notes=()), *solution.alternatives))
+    if len(comparison.solutions) > 1:
+        yield from comparison_blocks(comparison)
+        yield Figure("policies", "The best that each policy can do.", policies(comparison))
 
 
-def _sensitivity(solution: Solution, notation: Notation) -> Iterator[Block]:
-    model = solution.model
-    if not model.parameters:
+def _sensitivity(solution: Solution, derivation: Derivation, notation: Notation) -> Iterator[Block]:
+    model, values = solution.model, numbers_of(solution.model)
+    if not values:
         yield Paragraph("The model names no parameters, so there are none to vary.")
         return
     yield Paragraph(
         f"Each parameter in turn is moved down and up by {CHANGE:.0%} (by {CHANGE} if it is 0), "
-        "and the limits are optimized again."
+        "and the decisions are optimized again."
     )
+    free = [decision.name for decision in free_decisions(model)]
     rows: list[list[Inline]] = []
-    for parameter, value in parameter_values(model).items():
+    for name, value in values.items():
         step = CHANGE * (abs(value) or 1)
-        moved = sweep(model, {parameter.name: [value - step, value + step]})
+        moved = sweep(derivation, {name: [value - step, value + step]})
         for index, row in enumerate(moved):
-            label = notation.math(parameter) if index == 0 else ""
-            outcome = _outcome(row, moved.errors.get(index), solution)
+            label = notation.parameters[name] if index == 0 else ""
+            outcome = _outcome(row, moved.errors.get(index), solution, free)
             rows.append([label, given(value + (step if index else -step), 6), *outcome])
-    yield Table(["Parameter", "Value", *map(column_title, model.policy.limits), "Cost rate", "Change"], rows)
+    titles = (column_title(name, model) for name in (*free, goal_result(model, solution.goal.target)))
+    yield Table(["Parameter", "Value", *titles, "Change"], rows)
 
 
-def _outcome(row: dict[str, Any], error: Exception | None, solution: Solution) -> list[Inline]:
+def _outcome(row: dict[str, Any], error: Exception | None, solution: Solution, free: list[str]) -> list[Inline]:
     if error:
-        return [*("" for _ in solution.limits), "not allowed" if isinstance(error, InputError) else "out of reach", ""]
-    base = solution.cost_rate
-    change = percent((row["cost_rate"] - base) / abs(base), "+") if 0 < abs(base) < math.inf else ""
-    return [*(limit(name, row[name]) for name in solution.limits), amount(row["cost_rate"], solution.model), change]
+        return [*("" for _ in free), "not allowed" if isinstance(error, InputError) else "out of reach", ""]
+    base, value = solution.value, row[solution.goal.target]
+    change = percent((value - base) / abs(base), "+") if 0 < abs(base) < math.inf else ""
+    return [*(limit(name, row[name]) for name in free), amount(value, solution.model), change]

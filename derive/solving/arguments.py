@@ -18,10 +18,11 @@ from derive.errors import AccuracyError, InputError, located
 from derive.foreign import native
 from derive.formula.adopt import adopt_number
 from derive.formula.parser import Scope
-from derive.kernels.parameters import MAX_N
+from derive.kernels.parameters import MAX_N, demand
 from derive.models.library import open_model
 from derive.models.model import Model, StageModel
-from derive.models.parameters import with_values
+from derive.models.parameters import exact_values, own_parameters, with_values
+from derive.models.ranges import check_not_empty
 from derive.models.reader import with_policy
 from derive.theory import derivation_of
 from derive.theory.derivation import Derivation
@@ -31,52 +32,88 @@ LIMITS = ("N", "T", "U", "thresholds")
 MAX_DIGITS = 1_000
 
 
-def as_model(model: ModelLike, /, policy: str | None = None, **values: Any) -> Model:
+def as_model(model: ModelLike, /, policy: Any = None, **values: Any) -> Model:
     """The model with this policy and these defaults, once it is seen to make sense."""
+    model = opened(model)
+    if is_own(model, "policy", policy):
+        policy, values = None, {**values, "policy": policy}
+    return changed(model, policy, values)
+
+
+def opened(model: ModelLike) -> Model:
     if isinstance(model, str | PathLike):
-        model = open_model(Path(model))
-    elif isinstance(model, Derivation):
-        model = model.model
-    elif not isinstance(model, Model):
+        return open_model(Path(model))
+    if not isinstance(model, Model | Derivation):
         raise InputError(f"a model is a path, a bundled name or the result of load or define, not {repr(model)[:40]}")
+    return model.model if isinstance(model, Derivation) else model
+
+
+def is_own(model: ModelLike, keyword: str, given: Any) -> bool:
+    """Whether a keyword of ours was given, but is also a name in the model, whose own names come first."""
+    if given is None:
+        return False
+    known = opened(model)
+    return keyword in known.defaults or any(decision.name == keyword for decision in known.declared)
+
+
+def changed(model: ModelLike, policy: str | None, values: Mapping[str, Any]) -> Model:
+    """As `as_model`, for values whose names may be anything."""
+    model = opened(model)
     with located(model.source):
         if policy is not None:
             with located("policy"):
                 model = with_policy(model, str(policy))
         model = with_values(model, values) if values else model
-        _check(model)
+        _check(replace(model, held=()))
     return model
 
 
-def as_derivation(model: ModelLike, /, policy: str | None = None, **values: Any) -> Derivation:
+def as_derivation(model: ModelLike, /, policy: Any = None, **values: Any) -> Derivation:
     """A derivation that is passed in keeps any changes made to it, unless another policy is asked for."""
-    changed = as_model(model, policy, **values)
-    with located(changed.source):
-        if isinstance(model, Derivation) and changed.policy == model.model.policy:
-            return replace(model, model=changed)
-        return replace(derivation_of(_form(changed)), model=changed)
+    known = as_model(model, policy, **values)
+    with located(known.source):
+        if isinstance(model, Derivation) and known.policy == model.model.policy:
+            return replace(model, model=known)
+        return replace(derivation_of(_form(known)), model=known)
+
+
+def is_plain(model: Model) -> bool:
+    """Whether its only decisions are its policy's limits, and its goal is the least cost rate."""
+    return not (model.declared or model.goal)
 
 
 @lru_cache(maxsize=256)
 def _check(model: Model) -> None:
-    # Whatever needs an accuracy that is out of reach will say so itself.
-    with suppress(AccuracyError):
-        module_of(derivation_of(_form(model))).check_parameters(**numbers_of(model))
+    """Only a plain model's evaluator is quick enough to make for this. Any other checks again when called."""
+    derivation, numbers = derivation_of(_form(model)), numbers_of(model)
+    if is_plain(model):
+        # Whatever needs an accuracy that is out of reach will say so itself.
+        with suppress(AccuracyError):
+            module_of(derivation).check_parameters(**numbers)
+        return
+    known = exact_values(model)
+    for each in model.requirements:
+        if (value := each.value.xreplace(known)).is_number:
+            number = value.evalf()
+            demand(each.key, each.subject, each.must_be, float(number) if number.is_extended_real else math.nan)
+    for decision in model.declared:
+        with located(f"decide.{decision.name}"):
+            check_not_empty(decision, known)
 
 
 def _form(model: Model) -> Model:
     """The model without its values, so that one evaluator serves for them all."""
-    return replace(model, title="", parameters=tuple((name, sp.S.One) for name, _ in model.parameters))
+    return replace(model, title="", held=(), parameters=tuple((name, sp.S.One) for name, _ in model.parameters))
 
 
 def shared_evaluator(derivation: Derivation) -> ModuleType:
-    """An evaluator to be called with `numbers_of` the model."""
+    """An evaluator to be called with `numbers_of` the model. It holds no decision but those that it is given."""
     return module_of(replace(derivation, model=_form(derivation.model)))
 
 
 def numbers_of(model: Model) -> dict[str, float]:
     known: dict[sp.Symbol, sp.Expr] = {}
-    for parameter, formula in model.parameters:
+    for parameter, formula in own_parameters(model):
         with located(f"parameters.{parameter.name}"):
             known[parameter] = _real(formula.xreplace(known))
     return {parameter.name: float(value) for parameter, value in known.items()}

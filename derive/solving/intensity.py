@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from types import ModuleType
 
+import numpy as np
 import sympy as sp
 
 from derive.errors import AccuracyError
@@ -18,10 +19,17 @@ _AGE_TOLERANCE = 1e-7
 
 def notes(solution: Solution, evaluator: ModuleType) -> Iterator[str]:
     """The evaluator takes `numbers_of` the model. It may be a general one, with none of the fast path's extras."""
-    if solution.policy == "threshold" and hasattr(evaluator, "marginal_never_falls"):
-        yield note_on_thresholds(evaluator.marginal_never_falls(**numbers_of(solution.model)))
+    if not solution.model.held and hasattr(evaluator, "marginal_never_falls"):
+        yield _on_thresholds(evaluator.marginal_never_falls(**numbers_of(solution.model)))
     if solution.bounds:
         yield _on_bounds(float(solution.T), *solution.bounds)
+
+
+def row_notes(model: IntensityModel, evaluator: ModuleType, values: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """For a sweep: each remark, and the rows that it holds of."""
+    if model.held or not hasattr(evaluator, "marginal_never_falls"):
+        return {}
+    return {_on_thresholds(never_falls=False): evaluator.marginal_never_falls(**values) == 0}
 
 
 def bounds(model: IntensityModel) -> tuple[float, float] | None:
@@ -48,7 +56,7 @@ def _on_bounds(age: float, lower: float, upper: float) -> str:
     ) + " They need not hold when the share of Polya repairs varies with age." * (not inside)
 
 
-def note_on_thresholds(never_falls: bool) -> str:
+def _on_thresholds(never_falls: bool) -> str:
     if never_falls:
         return "The marginal cost rate never falls at the ages sampled, so no replacement rule does better."
     return (

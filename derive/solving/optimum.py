@@ -1,19 +1,56 @@
-"""One optimum of one derivation, with nothing said about it."""
+"""One point or one optimum of a derivation, with nothing said about it."""
+
+from dataclasses import replace
+from types import ModuleType
+from typing import Any
 
 from derive.codegen import module_of
-from derive.errors import located
-from derive.solving.arguments import as_number, numbers_of, shared_evaluator
-from derive.solving.results import Solution
+from derive.errors import InputError, located
+from derive.solving.arguments import checked_digits, numbers_of, shared_evaluator
+from derive.solving.held import as_decided, as_real, free_decisions, held_values
+from derive.solving.results import Point, Solution
 from derive.theory.derivation import Derivation
 
 
-def optimum_of(derived: Derivation, digits: int | None = None) -> Solution:
-    model = derived.model
+def point_of(derived: Derivation, digits: int | None = None) -> Point:
+    """The results where every decision is held."""
+    model, digits = derived.model, checked_digits(digits)
+    for decision in free_decisions(model):
+        if decision in model.declared:
+            raise InputError(f"{decision.name}: this decision needs a value, as in --set {decision.name}=VALUE")
+        needs = f"needs this limit, which may be inf; its limits are {' and '.join(model.policy.limits)}"
+        raise InputError(f"{decision.name}: policy {model.policy.name} {needs}")
     with located(model.source):
-        if digits:
-            best = module_of(derived, "mpmath").optimize(digits=digits)
-        else:
-            best = shared_evaluator(derived).optimize(**numbers_of(model))
-    limits = {name: as_number(name, getattr(best, name), digits) for name in model.policy.limits}
-    rate, length = (as_number("", each, digits) for each in (best.cost_rate, best.cycle_length))
-    return Solution(model, limits, rate, length, digits)
+        held, evaluator, arguments = _call(derived, digits)
+        results = {name: getattr(evaluator, name)(**arguments) for name in derived.results}
+    return Point(**_fields(derived, results | held, digits))
+
+
+def optimum_of(derived: Derivation, digits: int | None = None) -> Solution:
+    """The best values of the decisions that are not held."""
+    digits = checked_digits(digits)
+    if not free_decisions(derived.model) and not derived.goal.constraints:
+        return Solution(**vars(point_of(derived, digits)))
+    with located(derived.model.source):
+        held, evaluator, arguments = _call(derived, digits)
+        return Solution(**_fields(derived, named(evaluator.optimize(**arguments)) | held, digits))
+
+
+def named(optimum: Any) -> dict[str, Any]:
+    """The fields of an evaluator's optimum. One that is named like a word of Python has an underscore after it."""
+    return {name.removesuffix("_"): value for name, value in optimum._asdict().items()}
+
+
+def _call(derived: Derivation, digits: int | None) -> tuple[dict[str, Any], ModuleType, dict[str, Any]]:
+    """The held decisions, an evaluator, and its arguments."""
+    model, held = derived.model, held_values(derived.model)
+    if digits:
+        return held, module_of(replace(derived, model=replace(model, held=())), "mpmath"), {**held, "digits": digits}
+    plain = {each.name: as_decided(each, held[each.name]) for each in model.decisions if each.name in held}
+    return held, shared_evaluator(derived), plain | numbers_of(model)
+
+
+def _fields(derived: Derivation, values: dict[str, Any], digits: int | None) -> dict[str, Any]:
+    limits = {each.name: as_decided(each, values[each.name], digits) for each in derived.decisions}
+    results = {name: as_real(values[name], digits) for name in derived.results}
+    return {"model": derived.model, "limits": limits, "digits": digits, "goal": derived.goal, **results}

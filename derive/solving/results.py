@@ -1,49 +1,68 @@
 """What evaluating and solving give."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import mpmath
 
 from derive.display import Displayed
+from derive.models.decisions import RESULTS
 from derive.models.model import Model
+from derive.models.policies import ABSENT
+from derive.theory.derivation import Goal
 
 
 @dataclass(frozen=True, repr=False)
 class Point(Displayed):
-    """A policy at given limits. With `digits`, the real numbers are mpmath's, and right to that many digits."""
+    """The results at given decisions. `limits` holds every decision, and each is an attribute too.
+
+    A result that the model lacks is None. With `digits`, the real numbers are mpmath's, and right to that many digits.
+    """
 
     model: Model
     limits: dict[str, Any]
-    cost_rate: Any
-    cycle_length: Any
+    cost_rate: Any = None
+    cycle_length: Any = None
     digits: int | None = None
+    _: KW_ONLY
+    availability: Any = None
+    objective: Any = None
+    goal: Goal = Goal()  # noqa: RUF009  (it is frozen)
+    notes: tuple[str, ...] = ()
+
+    def __getattr__(self, name: str) -> Any:
+        # Unpickling asks for attributes before there are any.
+        limits, model = vars(self).get("limits", {}), vars(self).get("model")
+        known = (ABSENT if model and model.policy.limits else {}) | limits
+        if name.removesuffix("_") not in known:
+            raise AttributeError(f"{type(self).__name__} has no attribute {name!r}; its decisions are {[*limits]}")
+        return known[name.removesuffix("_")]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.limits]
 
     @property
     def policy(self) -> str:
         return self.model.policy.name
 
     @property
-    def N(self) -> Any:
-        return self.limits.get("N", math.inf)
+    def results(self) -> dict[str, Any]:
+        return {name: value for name in RESULTS if (value := getattr(self, name)) is not None}
 
     @property
-    def T(self) -> Any:
-        return self.limits.get("T", math.inf)
-
-    @property
-    def U(self) -> Any:
-        return self.limits.get("U", math.inf)
-
-    @property
-    def thresholds(self) -> Any:
-        return self.limits.get("thresholds")
+    def value(self) -> Any:
+        """The result that the goal is about."""
+        return getattr(self, self.goal.target)
 
     def as_dict(self) -> dict[str, Any]:
-        """As strict JSON holds it."""
-        figures = {**self.limits, "cost_rate": self.cost_rate, "cycle_length": self.cycle_length}
-        return {"policy": self.policy, **{name: _plain(value, self.digits) for name, value in figures.items()}}
+        """As strict JSON holds it. A decision keeps its key, even if that is one of ours."""
+        figures = {name: _plain(value, self.digits) for name, value in (self.limits | self.results).items()}
+        remarks = {key: value for key, value in self._remarks().items() if value and key not in figures}
+        return {"policy": self.policy, **figures, **remarks}
+
+    def _remarks(self) -> dict[str, Any]:
+        return {"notes": list(self.notes)}
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,25 +70,24 @@ class Solution(Point):
     """The optimum, with those of simpler policies. `bounds` are T** and T* of Cha and Finkelstein 2023."""
 
     alternatives: tuple["Solution", ...] = ()
-    notes: tuple[str, ...] = ()
     bounds: tuple[float, float] | None = None
 
     def saving(self, other: Point) -> float:
-        """The fraction of the other's cost rate that this saves."""
-        own, theirs = float(self.cost_rate), float(other.cost_rate)
+        """How much better this meets the goal, as a fraction of the other's result."""
+        sign = -1 if self.goal.maximize else 1
+        own, theirs = sign * float(self.value), sign * float(getattr(other, self.goal.target))
         if own == theirs or math.isinf(theirs):
             return float(own < theirs)
         return (theirs - own) / abs(theirs) if theirs else math.copysign(math.inf, -own)
 
-    def as_dict(self) -> dict[str, Any]:
-        result = super().as_dict()
-        # These are in floating point, so they stay out of an answer that promises digits.
-        if self.alternatives and not self.digits:
-            others = self.alternatives
-            result["alternatives"] = [{**other.as_dict(), "saving": _plain(self.saving(other))} for other in others]
-        if self.bounds and not self.digits:
-            result["bounds"] = _plain(self.bounds)
-        return result | ({"notes": list(self.notes)} if self.notes else {})
+    def _remarks(self) -> dict[str, Any]:
+        # The others are in floating point, so they stay out of an answer that promises digits.
+        if self.digits:
+            return super()._remarks()
+        others = [other.as_dict() for other in self.alternatives]
+        for other, entry in zip(self.alternatives, others, strict=True):
+            entry.setdefault("saving", _plain(self.saving(other)))
+        return {"alternatives": others, "bounds": _plain(self.bounds or ()), **super()._remarks()}
 
 
 @dataclass(frozen=True, repr=False)

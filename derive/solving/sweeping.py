@@ -1,30 +1,33 @@
 """Solving one model for many sets of parameters."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
+from types import ModuleType
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from derive.codegen import module_of
 from derive.display import Displayed
 from derive.errors import AccuracyError, InputError, unknown
 from derive.foreign import as_json_value
-from derive.models.model import Model, StageModel
-from derive.models.parameters import parameter_name
-from derive.solving.arguments import ModelLike, as_derivation, as_model
+from derive.models.model import Model
+from derive.solving.arguments import ModelLike, as_derivation, is_own, is_plain, opened
 from derive.solving.cases import Cases, Fleet, cases_of
 from derive.solving.executors import Progress, WorkersLost, run_all
-from derive.solving.intensity import note_on_thresholds
+from derive.solving.held import as_decided, held_columns
+from derive.solving.optimum import named
 from derive.theory.derivation import Derivation
 from derive.turns import TURN
 
-# Rows to a call of the evaluator. The size depends on the model alone, so no executor can change a result.
-QUICK_CHUNK, SLOW_CHUNK = 1_000, 10
+# Rows to a call of the evaluator, if its family allows no fewer. The size depends on the model alone, so no
+# executor can change a result.
+QUICK_CHUNK, COMPILED_CHUNK, LIST_CHUNK = 1_000, 100, 10
+MOST_ROWS_NAMED = 10
 # Added to a kept column that has the name of a result.
 GIVEN = " (given)"
 
@@ -44,10 +47,15 @@ class Sweep(Displayed):
     row_numbers: np.ndarray
     errors: dict[int, Exception]
     notes: tuple[str, ...]
+    target: str = "cost_rate"
+
+    @property
+    def error_column(self) -> str:
+        return "error (cause)" if any(decision.name == "error" for decision in self.model.decisions) else "error"
 
     @property
     def columns(self) -> Columns:
-        taken = (*self.results, "error")
+        taken = (*self.results, self.error_column)
         return {name + GIVEN if name in taken else name: c for name, c in self.inputs.items()} | self.results
 
     def __len__(self) -> int:
@@ -65,11 +73,11 @@ class Sweep(Displayed):
     def as_lists(self) -> dict[str, list[Any]]:
         """The columns as plain Python values, and last the column `error`."""
         columns = {name: column.tolist() for name, column in self.columns.items()}
-        columns["error"] = [None] * len(self)
-        if "N" in self.results:
-            columns["N"] = [int(count) if math.isfinite(count) else count for count in columns["N"]]
+        columns[self.error_column] = [None] * len(self)
+        for name in (decision.name for decision in self.model.decisions if decision.integer):
+            columns[name] = [int(n) if isinstance(n, float) and n.is_integer() else n for n in columns[name]]
         for position in self.errors:
-            columns["error"][position] = self._complaint(position)
+            columns[self.error_column][position] = self._complaint(position)
             for name in self.results:
                 columns[name][position] = None
         return columns
@@ -115,11 +123,12 @@ def sweep(
 ) -> Sweep:
     """The optimum at each point of a grid, for each asset of a fleet, or both.
 
-    `vary` maps parameters to their values; the last varies fastest. `fleet` is a CSV or .xlsx file, by its path or
-    open, or a data frame, a mapping of columns or a list of records. `encoding` is that of a CSV file.
+    `vary` maps parameters or decisions to their values; the last varies fastest. `fleet` is a CSV or .xlsx file, by
+    its path or open, or a data frame, a mapping of columns or a list of records. `encoding` is that of a CSV file.
     """
-    if encoding is not None and parameter_name(as_model(model), "encoding"):
-        values["encoding"], encoding = encoding, None  # the model's own name comes first
+    model = model if isinstance(model, Derivation) else opened(model)
+    if is_own(model, "encoding", encoding):
+        values["encoding"], encoding = encoding, None
     derivation = as_derivation(model, policy, **values)
     cases = cases_of(derivation.model, {} if vary is None else vary, fleet, encoding)
     return solve_cases(derivation, cases, executor, progress)
@@ -134,11 +143,14 @@ def solve_cases(
 ) -> Sweep:
     """`keep` is given each part as soon as it is finished."""
     model, total = derivation.model, len(cases)
-    names = (*model.policy.limits, "cost_rate", "cycle_length")
-    results = {name: np.full(total, np.nan, object if name == "thresholds" else float) for name in names}
-    whole = Sweep(model, cases.columns, results, cases.row_numbers, dict(cases.errors), cases.notes)
-    size = SLOW_CHUNK if isinstance(model, StageModel) or "thresholds" in names else QUICK_CHUNK
-    beatable = np.zeros(total, bool)
+    lists = [decision.name for decision in model.decisions if decision.is_list]
+    names = [*(decision.name for decision in model.decisions if decision.name not in cases.values), *derivation.results]
+    results = {name: np.full(total, np.nan, object if name in lists else float) for name in names}
+    notes = (*model.notes, *cases.notes)
+    whole = Sweep(model, cases.columns, results, cases.row_numbers, dict(cases.errors), notes, derivation.goal.target)
+    most = LIST_CHUNK if lists else QUICK_CHUNK if is_plain(model) else COMPILED_CHUNK
+    size = min(most, model.family.rows_at_once)
+    remarked: dict[str, list[int]] = {}
 
     def chunk(start: int) -> tuple[np.ndarray, Columns]:
         rows = np.array([row for row in range(start, min(start + size, total)) if row not in cases.errors], int)
@@ -150,7 +162,8 @@ def solve_cases(
             return
         for name in names:
             results[name][rows] = outcome[name]
-        beatable[rows] = outcome.get("beatable", False)
+        for note in outcome.keys() - names:
+            remarked.setdefault(note, []).extend(cases.row_numbers[rows][outcome[note]])
 
     done = 0
     try:
@@ -167,13 +180,15 @@ def solve_cases(
         raise Interrupted(whole.part(0, done)) from None
     except WorkersLost as error:
         whole.errors.update({row: error for row in range(done, total) if row not in cases.errors})
-    return replace(whole, notes=(*whole.notes, *_note_on_beatable(cases.row_numbers[beatable])))
+    return replace(whole, notes=(*whole.notes, *_on_rows(remarked)))
 
 
-def _note_on_beatable(row_numbers: np.ndarray) -> Iterator[str]:
-    if count := len(row_numbers):
-        shown = ", ".join(map(str, row_numbers[:10])) + f" and {count - 10:,} more" * (count > 10)
-        yield f"{'Row' if count == 1 else 'Rows'} {shown}: {note_on_thresholds(never_falls=False)}"
+def _on_rows(remarked: dict[str, list[int]]) -> Iterator[str]:
+    for note, numbers in sorted(remarked.items()):
+        if numbers:
+            more = len(numbers) - MOST_ROWS_NAMED
+            shown = ", ".join(map(str, numbers[:MOST_ROWS_NAMED])) + f" and {more:,} more" * (more > 0)
+            yield f"{'Row' if len(numbers) == 1 else 'Rows'} {shown}: {note}"
 
 
 def _solve(derivation: Derivation, chunk: tuple[np.ndarray, Columns]) -> list[tuple[np.ndarray, Columns | Exception]]:
@@ -181,16 +196,11 @@ def _solve(derivation: Derivation, chunk: tuple[np.ndarray, Columns]) -> list[tu
     rows, values = chunk
     if not len(rows):
         return []
+    model = derivation.model
     with TURN:
-        evaluator = module_of(derivation)
+        evaluator = module_of(replace(derivation, model=replace(model, held=())))
     try:
-        columns = evaluator.optimize(**values)._asdict()
-        if "thresholds" in columns:
-            lists = (tuple(ages[ages > 0].tolist()) for ages in columns["thresholds"])
-            columns |= {
-                "thresholds": np.fromiter(lists, object),
-                "beatable": evaluator.marginal_never_falls(**values) == 0,
-            }
+        columns = _optima(derivation, evaluator, values, len(rows))
     except (InputError, AccuracyError) as error:
         if len(rows) == 1:
             return [(rows, error.with_traceback(None))]
@@ -198,3 +208,26 @@ def _solve(derivation: Derivation, chunk: tuple[np.ndarray, Columns]) -> list[tu
         parts = ((rows[half], {name: column[half] for name, column in values.items()}) for half in halves)
         return [outcome for part in parts for outcome in _solve(derivation, part)]
     return [(rows, columns)]
+
+
+def _optima(derivation: Derivation, evaluator: ModuleType, values: Columns, size: int) -> Columns:
+    """The results of each row, and under the text of each of the family's remarks, the rows that it holds of."""
+    model = derivation.model
+    with TURN:
+        given = values | held_columns(model, values)
+    if all(decision.name in given for decision in model.decisions) and not derivation.goal.constraints:
+        found = given | {name: getattr(evaluator, name)(**given) for name in derivation.results}
+    else:
+        found = named(evaluator.optimize(**given))
+    columns = {name: found[name] for name in derivation.results}
+    for decision in (decision for decision in model.decisions if decision.name not in values):
+        column = found[decision.name]
+        if decision.is_list:
+            # A list of free size that the optimizer chose is padded with zeros.
+            padded = decision.size == sp.oo and decision.name not in given
+            lists = np.broadcast_to(column, (size, np.shape(column)[-1]))
+            column = np.fromiter((as_decided(decision, row[row > 0] if padded else row) for row in lists), object)
+        columns[decision.name] = column
+    if row_notes := model.family.part("row_notes"):
+        columns |= row_notes(model, evaluator, values)
+    return columns

@@ -1,40 +1,45 @@
 """Simulated cycles under the optimal limits."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
-import sympy as sp
 from matplotlib.axes import Axes
 
-from derive.formula.symbols import t
-from derive.models.model import IntensityModel
-from derive.present.plots.canvas import Canvas
-from derive.solving.api import load
+from derive.models.parameters import with_values
+from derive.models.policies import POLICIES
+from derive.present.plots.canvas import Canvas, Kind
 from derive.solving.results import Solution
+from derive.theory.derivation import Derivation
 from derive.verification.simulation import run
-from derive.verification.simulation.formulas import parameter_values, value_of
 from derive.verification.simulation.ledger import Event
 
 PATHS = 4
-POINTS = 100
 ENDLESS_FAILURES = 8
+# The times and heights of a line, with one stretch before each event.
+Stretches = tuple[list[np.ndarray], list[np.ndarray]]
+Trace = Callable[[Any, Sequence[Event]], Stretches]
 
 
-def paths(solution: Solution) -> Canvas:
-    model, limits, title = solution.model, solution.limits, f"Simulated cycles under the best policy {solution.policy}"
+def paths_of(trace: Trace, horizontal: str, vertical: str) -> Kind:
+    """A family's figure, given the line that it draws for a model and the events of one cycle."""
+    draw = partial(_paths, trace, horizontal, vertical)
+    return Kind(draw, lambda model: True, "Simulated cycles under the optimal limits.")
+
+
+def _paths(trace: Trace, horizontal: str, vertical: str, solution: Solution, _: Derivation) -> Canvas:
+    model, title = solution.model, f"Simulated cycles under the best policy {solution.policy}"
+    model = with_values(model, {each.name: solution.limits[each.name] for each in model.declared})
+    limits = {name: solution.limits[name] for name in model.policy.limits}
     if solution.cycle_length == np.inf:
-        model, limits = load(model, "N"), {"N": ENDLESS_FAILURES}
+        model, limits = replace(model, policy=POLICIES["N"], held=()), {"N": ENDLESS_FAILURES}
         title = f"Simulated cycles of {ENDLESS_FAILURES} failures, since the best cycle has no finite mean"
     figure = Canvas()
-    axes = figure.add_subplot(title=title)
+    axes = figure.add_subplot(title=title, xlabel=horizontal, ylabel=vertical)
     for events in run(model, limits, cycles=PATHS, paths=PATHS).paths:
-        if isinstance(model, IntensityModel):
-            _draw(axes, events, *_intensity(model, events))
-            axes.set(xlabel="Age", ylabel="Intensity of failures")
-        else:
-            _draw(axes, events, *_working_age(events))
-            axes.set(xlabel="Time since the last replacement", ylabel="Working age (level during repairs)")
+        _draw(axes, events, *trace(model, events))
     axes.plot([], [], "o", color="0.3", markersize=4, label="failure")
     axes.plot([], [], "s", color="0.3", markersize=8, fillstyle="none", label="replacement")
     axes.set_xlim(left=0)
@@ -44,32 +49,8 @@ def paths(solution: Solution) -> Canvas:
 
 
 def _draw(axes: Axes, events: Sequence[Event], times: list[np.ndarray], heights: list[np.ndarray]) -> None:
-    """There is one stretch of the line before each event."""
     (line,) = axes.plot(np.concatenate(times), np.concatenate(heights), linewidth=1.3)
     ends = np.array([(time[-1], height[-1]) for time, height in zip(times, heights, strict=True)])
     failed = [event.kind not in ("repair", "replacement") for event in events]
     axes.plot(*ends[failed].T, "o", color=line.get_color(), markersize=4)
     axes.plot(*ends[-1], "s", color=line.get_color(), markersize=8, fillstyle="none")
-
-
-def _intensity(model: IntensityModel, events: Sequence[Event]) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """The sum of the stochastic intensities, which jumps at each Polya repair."""
-    values = parameter_values(model)
-    polya = {failure.name for failure in model.failures if failure.repair == "polya"}
-    ages = [np.linspace(start, end, POINTS) for start, end in pairwise([0, *(event.time for event in events)])]
-    counts = np.cumsum([0, *(event.kind in polya for event in events[:-1])])
-    baseline = sp.Add(*(failure.intensity for failure in model.failures))
-    alpha, beta = value_of(model.alpha, values), value_of(model.beta, values)
-    # The first age is moved off 0, where an intensity may be infinite.
-    ages[0][0] = ages[0][1]
-    return ages, [
-        (alpha * count + beta) * value_of(baseline, {**values, t: age}) + 0 * age
-        for count, age in zip(counts, ages, strict=True)
-    ]
-
-
-def _working_age(events: Sequence[Event]) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    clock = np.array([0, *(event.time for event in events)])
-    working = [True, *(event.kind == "repair" for event in events[:-1])]
-    ages = np.cumsum([0, *(np.diff(clock) * working)])
-    return [clock[i : i + 2] for i in range(len(events))], [ages[i : i + 2] for i in range(len(events))]

@@ -1,9 +1,9 @@
 """Numbers as they are shown: to no more digits than evaluators promise."""
 
-import math
 from typing import Any
 
-from derive.models.model import Model, StageModel
+from derive.models.model import Model
+from derive.models.policies import MEANINGS
 from derive.present.document import Inline, Numeral, listed
 
 LIMIT_DIGITS = 7
@@ -24,13 +24,17 @@ def percent(fraction: float, sign: str = "") -> Numeral:
 
 
 def amount(value: Any, model: Model) -> Numeral:
-    """A cost rate or a cycle length."""
-    return rounded(value, 7 if isinstance(model, StageModel) else 9)
+    """A result, such as a cost rate."""
+    return rounded(value, model.family.digits)
 
 
 def limit(name: str, value: Any) -> Inline:
-    """An optimal limit, short enough for a cell."""
-    if name == "thresholds":
-        ages = [rounded(age, 4) for age in value]
-        return listed(ages) if len(ages) <= 2 else (f"{len(ages)} ages from ", ages[0])
-    return Numeral(f"{float(value):.0f}") if name == "N" or math.isinf(value) else rounded(value, LIMIT_DIGITS)
+    """The best value of a decision, short enough for a cell."""
+    if isinstance(value, tuple | list):
+        entries = [rounded(entry, 4) for entry in value]
+        return (
+            listed(entries)
+            if len(entries) <= 2
+            else (f"{len(entries)} {MEANINGS.get(name, 'values')} from ", entries[0])
+        )
+    return Numeral(value) if isinstance(value, int) else rounded(value, LIMIT_DIGITS)

@@ -4,14 +4,19 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from derive.present.document import Block, Code, Heading, Inline, Numeral, Paragraph, Table, listed
+from derive.models.model import Model
+from derive.models.policies import MEANINGS
+from derive.present.document import Block, Code, Heading, Inline, Math, Numeral, Paragraph, Table, listed
 from derive.present.notation import symbol_of
 from derive.present.views.models import policy_line, title_of
 from derive.present.views.numbers import LIMIT_DIGITS, amount, given, limit, percent, rounded
+from derive.present.views.wording import column_title, own_view, shown_results
+from derive.solving.held import held_formulas
+from derive.solving.notes import is_endless
 from derive.solving.results import Comparison, Point, Solution
 
-MOST_THRESHOLDS = 25
-# Cost rates that differ by less than this fraction are the same as far as evaluators can tell.
+MOST_ENTRIES = 25
+# Results that differ by less than this fraction are the same as far as evaluators can tell.
 NO_SAVING = 1e-8
 
 
@@ -19,8 +24,9 @@ def point_view(point: Point) -> Iterator[Block]:
     yield Heading(title_of(point.model))
     yield policy_line(point.model)
     yield from _figures(point, "At ")
-    if point.cycle_length == math.inf and math.isfinite(point.cost_rate):
+    if point.cycle_length == math.inf and point.cost_rate is not None and math.isfinite(point.cost_rate):
         yield Paragraph("The mean cycle is infinite, or too long for floating point; the cost rate is still finite.")
+    yield from map(Paragraph, point.notes)
 
 
 def solution_view(solution: Solution) -> Iterator[Block]:
@@ -28,8 +34,10 @@ def solution_view(solution: Solution) -> Iterator[Block]:
     yield policy_line(solution.model)
     yield from optimum_blocks(solution)
     if solution.alternatives:
-        savings = [_share(solution.saving(other)) for other in solution.alternatives]
-        yield _table(solution.alternatives, "Other policy", f"{solution.policy} saves", savings)
+        _, *labels = labels_of([solution, *solution.alternatives])
+        same = solution.alternatives[0].policy == solution.policy
+        last = f"{'The optimum' if same else solution.policy} {_verb(solution)}"
+        yield _table(solution, solution.alternatives, labels, ("Other policy", last))
 
 
 def optimum_blocks(solution: Solution) -> Iterator[Block]:
@@ -43,67 +51,92 @@ def comparison_view(comparison: Comparison) -> Iterator[Block]:
 
 
 def comparison_blocks(comparison: Comparison) -> Iterator[Block]:
-    best = min(comparison.solutions, key=lambda solution: solution.cost_rate)
-    savings = [_share(best.saving(other)) for other in comparison.solutions]
-    yield _table(comparison.solutions, "Policy", "The best saves", savings)
+    solutions, labels = comparison.solutions, labels_of(comparison.solutions)
+    best = (max if solutions[0].goal.maximize else min)(solutions, key=lambda solution: solution.value)
+    yield _table(best, solutions, labels, ("Policy", f"The best {_verb(best)}"))
     policies: dict[str, list[str]] = {}
-    for solution in comparison.solutions:
+    for solution, label in zip(solutions, labels, strict=True):
         for note in solution.notes:
-            policies.setdefault(note, []).append(solution.policy)
+            policies.setdefault(note, []).append(label)
     yield from (Paragraph(f"Under {' and '.join(names)}: {note}") for note, names in policies.items())
+
+
+def labels_of(solutions: Sequence[Solution]) -> list[str]:
+    """Each by its policy or, if it has that of the first, by the decisions that it alone holds at infinity."""
+    first, *others = solutions
+    labels = [first.policy]
+    for other in others:
+        endless = [f"{name} = inf" for name, value in other.model.held if (name, value) not in first.model.held]
+        labels.append(", ".join(endless) if other.policy == first.policy else other.policy)
+    return labels
+
+
+def _verb(solution: Solution) -> str:
+    return "gains" if solution.goal.maximize else "saves"
 
 
 def _share(saving: float) -> Inline:
     return "" if not math.isfinite(saving) else percent(0 if abs(saving) < NO_SAVING else saving)
 
 
-def never_replaces(point: Point) -> bool:
-    """Such an optimum has one infinite threshold, which must not be read as replacement at the first failure."""
-    return isinstance(point, Solution) and point.cycle_length == math.inf and point.thresholds == (math.inf,)
-
-
 def _figures(point: Point, opening: str) -> Iterator[Block]:
-    exact = point.as_dict()
+    model, exact = point.model, point.as_dict()
+    optimized = isinstance(point, Solution)
+    chosen = point.limits.keys() - held_formulas(model).keys() if optimized else set()
 
-    def shown(name: str, value: Any, digits: Any) -> Numeral:
-        if point.digits or name == "N":
+    def decided(name: str, value: Any, digits: Any) -> Numeral:
+        if point.digits or isinstance(value, int):
             return Numeral(digits)
-        if name in ("cost_rate", "cycle_length"):
-            return amount(value, point.model)
-        return rounded(value, LIMIT_DIGITS) if isinstance(point, Solution) else given(value)
+        return rounded(value, LIMIT_DIGITS) if name in chosen else given(value)
 
-    labels: dict[str, Inline] = {name: (symbol_of(name), " = ") for name in point.limits if name != "thresholds"}
-    labels |= {"cost_rate": "cost rate ", "cycle_length": "cycle length "}
-    figures = [(label, shown(name, getattr(point, name), exact[name])) for name, label in labels.items()]
-    lists_ages = "thresholds" in point.limits and not never_replaces(point)
-    if point.digits:
-        yield Table([""], [[figure] for figure in figures])
-    else:
-        yield Paragraph(("With these ages: " if lists_ages else opening, listed(figures)))
-    if lists_ages:
-        ages = zip(point.thresholds, exact["thresholds"], strict=True)
-        rows = [(Numeral(count), shown("T", *age)) for count, age in enumerate(ages)]
-        if len(rows) > MOST_THRESHOLDS:
-            rows[MOST_THRESHOLDS - 2 : -1] = [(Numeral("…"), Numeral("…"))]
-        yield Table(("Polya repairs", "Replace at age"), [*rows, (Numeral(len(point.thresholds)), "at once")])
-        if len(rows) < len(point.thresholds):
-            yield Paragraph(("The JSON output and the attribute ", Code("thresholds"), " hold every age."))
+    figures: list[Inline] = [
+        (symbol_of(name), " = ", decided(name, value, exact[name]), " (held)" * (optimized and name not in chosen))
+        for name, value in point.limits.items()
+        if not isinstance(value, tuple)
+    ]
+    # An optimum that never replaces has one infinite age, which must not be read as replacement at the first failure.
+    lists = [each.name for each in model.decisions if each.is_list and not (optimized and is_endless(point, each))]
+    if lists and not figures:
+        opening = f"With these {'values' if model.declared else MEANINGS[lists[0]]}: "
+    for name in shown_results(model, point.results):
+        value = Numeral(exact[name]) if point.digits else amount(point.results[name], model)
+        figures.append((f"{name.replace('_', ' ')} ", value))
+    yield Table([""], [[figure] for figure in figures]) if point.digits else Paragraph((opening, listed(figures)))
+    for name in lists:
+        entries = [decided(name, *entry) for entry in zip(point.limits[name], exact[name], strict=True)]
+        yield from _list(name, entries, model)
 
 
-def _table(solutions: Sequence[Solution], first: str, last: str, savings: Sequence[Inline]) -> Table:
-    names = [name for name in ("N", "T", "U", "thresholds") if any(name in other.limits for other in solutions)]
+def _list(name: str, entries: Sequence[Inline], model: Model) -> Iterator[Block]:
+    table = own_view(model, "list_table", _list_table)(name, entries)
+    if len(entries) <= MOST_ENTRIES:
+        yield table
+        return
+    rows = [*table.rows[: MOST_ENTRIES - 2], (Numeral("…"), Numeral("…")), *table.rows[len(entries) - 1 :]]
+    yield Table(table.header, rows)
+    yield Paragraph(("The JSON output and the attribute ", Code(name), " hold them all."))
+
+
+def _list_table(name: str, entries: Sequence[Inline]) -> Table:
+    symbol, index = symbol_of(name), "j" if name == "k" else "k"
+    header = (symbol_of(index), Math(f"{{{symbol.latex}}}_{index}", f"{symbol.text}({index})"))
+    return Table(header, [(Numeral(position), entry) for position, entry in enumerate(entries, 1)])
+
+
+def _table(best: Solution, solutions: Sequence[Solution], labels: Sequence[str], ends: tuple[str, str]) -> Table:
+    model = best.model
+    present = dict.fromkeys(name for other in solutions for name in other.limits)
+    # The limits of a family's policies come in one order, whichever policy has which.
+    names = [*(name for name in MEANINGS if name in present)] if model.policy.limits else []
+    names += [name for name in present if name not in names]
+    results = shown_results(model, best.results)
     rows = [
         (
-            other.policy,
+            label,
             *(limit(name, other.limits[name]) if name in other.limits else "" for name in names),
-            amount(other.cost_rate, other.model),
-            amount(other.cycle_length, other.model),
-            saving,
+            *(amount(other.results[name], other.model) for name in results),
+            _share(best.saving(other)),
         )
-        for other, saving in zip(solutions, savings, strict=True)
+        for other, label in zip(solutions, labels, strict=True)
     ]
-    return Table((first, *map(column_title, names), "Cost rate", "Cycle length", last), rows)
-
-
-def column_title(name: str) -> Inline:
-    return symbol_of(name) if len(name) == 1 else name.replace("_", " ").capitalize()
+    return Table((ends[0], *(column_title(name, model) for name in (*names, *results)), ends[1]), rows)

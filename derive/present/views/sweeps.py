@@ -13,7 +13,7 @@ from derive.present.formats.latex import tabular
 from derive.present.formats.text import to_text
 from derive.present.notation import symbol_of
 from derive.present.views.numbers import amount, given, limit
-from derive.present.views.optima import column_title
+from derive.present.views.wording import column_title
 from derive.solving.sweeping import GIVEN, Sweep
 
 MOST_ROWS = 60
@@ -28,17 +28,19 @@ def sweep_view(sweep: Sweep) -> Iterator[Block]:
 
 
 def _table(sweep: Sweep) -> Table:
+    decisions = [decision.name for decision in sweep.model.decisions]
+
     def title(name: str) -> Inline:
         if (result := name.removesuffix(GIVEN)) in sweep.results:
-            return column_title(result), name.removeprefix(result)
-        return symbol_of(name) if name in sweep.model.defaults else name
+            return column_title(result, sweep.model), name.removeprefix(result)
+        return symbol_of(name) if name in (*sweep.model.defaults, *decisions) else name
 
     def cell(name: str, value: Any) -> Inline:
         if name not in sweep.results:
             return _as_given(value)
         if value is None:
-            return "not solved" if name == "cost_rate" else ""
-        return limit(name, value) if name in sweep.model.policy.limits else amount(value, sweep.model)
+            return "not solved" if name == sweep.target else ""
+        return limit(name, value) if name in decisions else amount(value, sweep.model)
 
     return Table([*map(title, sweep.columns)], [[cell(name, row[name]) for name in sweep.columns] for row in sweep])
 
@@ -55,7 +57,7 @@ def _as_given(value: Any) -> str:
 def as_csv(sweep: Sweep, header: bool = True) -> str:
     """Numbers have all their digits. The last column gives the reason why a row is not solved."""
     rows = (row for part in _parts(sweep) for row in zip(*part.as_lists().values(), strict=True))
-    return csv_text(chain([[*sweep.columns, "error"]] * header, rows))
+    return csv_text(chain([[*sweep.columns, sweep.error_column]] * header, rows))
 
 
 def as_json(sweep: Sweep) -> str:
