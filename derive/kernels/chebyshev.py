@@ -6,6 +6,8 @@ from numpy.polynomial import chebyshev
 from derive.kernels.parameters import Array
 
 ORDER = 24
+ON_A_POINT = 1e-100  # stands for a distance of 0, and gives that point all the weight
+NEWTON_STEPS = 3  # from a secant between neighbouring points, enough to reach rounding
 POINTS = -np.cos(np.pi * np.arange(ORDER) / (ORDER - 1))
 _COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(POINTS, ORDER - 1))
 _BARYCENTRIC = (-1.0) ** np.arange(ORDER) * np.r_[0.5, np.ones(ORDER - 2), 0.5]
@@ -21,6 +23,11 @@ _SUMMARY = np.column_stack([RUNNING[:, -1], _COEFFICIENTS[-2], _COEFFICIENTS[-1]
 def times_matrix(values: Array, matrix: Array) -> Array:
     """One large product, which is far quicker than a stack of small ones."""
     return (values.reshape(-1, ORDER) @ matrix).reshape(*values.shape[:-1], matrix.shape[1])
+
+
+def row_products(first: Array, second: Array) -> Array:
+    """Dot products along the last axis."""
+    return np.einsum("...i,...i->...", first, second)
 
 
 def area_and_roughness(values: Array) -> tuple[Array, Array]:
@@ -44,7 +51,7 @@ def polynomials(z: Array) -> Array:
 def interpolation(z: Array) -> Array:
     """Weights, along a new last axis, that give a polynomial's value at z."""
     distance = z[..., None] - POINTS
-    distance[distance == 0] = 1e-100
+    distance[distance == 0] = ON_A_POINT
     weights = _BARYCENTRIC / distance
     return weights / (weights @ np.ones(ORDER))[..., None]
 
@@ -54,9 +61,9 @@ def rising_root(values: Array, left: Array) -> tuple[Array, Array]:
     index, low, high = np.arange(len(left)), POINTS[left], POINTS[left + 1]
     below, above, slopes = values[index, left], values[index, left + 1], values @ SLOPES
     z = low + (high - low) * np.clip(below / (below - above), 0, 1)
-    for _ in range(3):
+    for _ in range(NEWTON_STEPS):
         weights = interpolation(z)
-        slope = np.vecdot(weights, slopes)
-        step = np.where(below < 0, np.vecdot(weights, values) / slope, 0)
+        slope = row_products(weights, slopes)
+        step = np.where(below < 0, row_products(weights, values) / slope, 0)
         z = np.fmin(np.fmax(z - step, low), high)
     return z, step**2 * ORDER + area_and_roughness(values)[1] / abs(slope)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from derive.kernels.chebyshev import INTEGRAL, ORDER, polynomials, times_matrix
+from derive.kernels.chebyshev import INTEGRAL, ORDER, polynomials, row_products, times_matrix
 from derive.kernels.intensity.process import Integrands, Process
 from derive.kernels.mesh import Mesh
 from derive.kernels.parameters import Array, Parameters
@@ -36,7 +36,7 @@ class Curves:
     def at(self, count: Any, row: Array, log_t: Array) -> list[Array]:
         """Cost and length, for indices and times that broadcast together."""
         panel, weights = self.mesh.locate(row, np.minimum(log_t, self.end[row]))
-        values = list(self.totals[:, count, row, panel] + np.vecdot(self.rates[:, count, row, panel], weights))
+        values = list(self.totals[:, count, row, panel] + row_products(self.rates[:, count, row, panel], weights))
         return self._past_overflow(values, row, log_t)
 
     def table(self, log_t: Array) -> list[Array]:
