@@ -4,6 +4,7 @@ import keyword
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import reduce
 from typing import Any
 
@@ -13,6 +14,10 @@ from sympy.printing.precedence import PRECEDENCE, precedence
 from sympy.printing.str import StrPrinter
 
 from derive.errors import InputError
+from derive.formula.binders import is_running, outermost, varies
+from derive.formula.kinks import derivative
+from derive.formula.landmarks import breaks
+from derive.formula.powers import MAX_OPERATIONS
 from derive.formula.symbols import Exact, Parameter
 
 _NUMPY = ("exp", "expm1", "log", "log1p", "sin", "cos", "tan", "sinh", "cosh", "tanh", "floor", "sign")
@@ -141,16 +146,33 @@ class NumpyPrinter(StrPrinter):
         return "False"
 
     def _print_Sum(self, expr: sp.Sum) -> str:
-        return self._binder("summation", expr)
+        term, index, *ends = outermost(expr)
+        return f"summation(lambda {self._print(index)}: {self._print(term)}, {', '.join(map(self._print, ends))})"
 
     def _print_Integral(self, expr: sp.Integral) -> str:
-        return self._binder("quadrature", expr)
+        integrand, variable, start, end = outermost(expr)
+        factor, integrand = integrand.as_independent(variable, as_Add=False)
+        if factor != 1:
+            return f"({self._print(factor * sp.Integral(integrand, (variable, start, end)))})"
+        if is_running(expr):
+            if varies(start):
+                return f"(-{self._running(integrand, variable, end, start)})"
+            return self._running(integrand, variable, start, end)
+        marks = ", ".join(map(self._print, breaks(integrand, variable)))
+        ends = f"{self._print(start)}, {self._print(end)}" + f", [{marks}]" * bool(marks)
+        return f"quadrature(lambda {self._print(variable)}: {self._print(integrand)}, {ends})"
 
-    def _binder(self, kernel: str, expr: sp.Sum | sp.Integral) -> str:
-        source = self._print(expr.function)
-        for variable, start, end in expr.limits:
-            source = f"{kernel}(lambda {self._print(variable)}: {source}, {self._print(start)}, {self._print(end)})"
-        return source
+    def _running(self, integrand: sp.Expr, variable: sp.Symbol, start: sp.Expr, end: sp.Expr) -> str:
+        """The integrand takes its parameters as arguments, so that its table can be kept for their values."""
+        given = sorted(integrand.free_symbols - {variable}, key=str)
+        inner = NumpyPrinter({symbol: f"{symbol.name}__" for symbol in given if isinstance(symbol, Parameter)})
+        head = f"lambda {', '.join(map(inner._print, (variable, *given)))}: "
+        lists = (f"[{', '.join(map(self._print, each))}]" for each in (given, breaks(integrand, variable)))
+        arguments = [head + inner._print(integrand), self._print(start), self._print(end), *lists]
+        if varies(end) and not integrand.has(sp.Integral) and sp.count_ops(integrand) <= MAX_OPERATIONS:
+            with suppress(InputError):
+                arguments.append(head + inner._print(derivative(integrand, variable)))
+        return f"running_integral({', '.join(arguments)})"
 
 
 def _is_constant(expr: sp.Expr) -> bool:
@@ -171,7 +193,9 @@ def _number(expr: sp.Expr) -> str:
 
 def _decimal(expr: sp.Expr) -> str:
     value = expr.evalf(25)
-    if not value.is_real or (value != 0 and not 1e-308 < abs(value) < 1e308):
+    if not value.is_real:
+        return "np.nan"  # as NumPy would make it, in a case that may never be taken
+    if value != 0 and not 1e-308 < abs(value) < 1e308:
         raise InputError(f"the formulas need the number {str(expr.evalf(3))[:40]}, which floating point cannot hold")
     return repr(float(value))
 

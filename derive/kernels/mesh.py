@@ -38,7 +38,7 @@ class Mesh:
         nudge = np.minimum(self.half / 500, 5e-16 * (2 + abs(edges[:, 1:])))
         self.log_t[..., 0] += nudge
         self.log_t[..., -1] -= nudge
-        self.t = np.exp(self.log_t)
+        self.t = self.ages = np.exp(self.log_t)  # for messages, a model with a clock of its own sets the true ages
         self.rows = np.arange(len(edges))
         self.roughness = np.zeros(self.half.shape)  # errors, as multiples of the tolerance
         self.starts_late = np.zeros(len(edges), bool)
@@ -57,7 +57,7 @@ class Mesh:
         if not values.min() >= 0:
             negative = values < -1e-13 * np.fmax.reduce(abs(values), axis=-1, keepdims=True) - 1e-300
             if negative.any():
-                raise InputError(f"{key}: the intensity is negative at t = {self.t[negative].min():.6g}")
+                raise InputError(f"{key}: the intensity is negative at t = {self.ages[negative].min():.6g}")
             values = np.maximum(values, 0)
         rises = ~(values[:, 0, 0] <= values[:, 0, 4] * (1 - 1e-9)) | np.isinf(values[:, 0, 0])
         if rises.any():
@@ -197,9 +197,13 @@ class Mesh:
     def _failure(self, narrow: Array) -> Exception:
         for key, values in self._densities.items():
             if (undefined := narrow & ~np.isfinite(values).all(axis=-1)).any():
-                return InputError(f"{key}: the intensity is not a finite number at t = {self.t[undefined].min():.6g}")
+                return InputError(
+                    f"{key}: the intensity is not a finite number at t = {self.ages[undefined].min():.6g}"
+                )
         if narrow.any():
-            return AccuracyError(f"an integral cannot be brought within tolerance near t = {self.t[narrow].min():.6g}")
+            return AccuracyError(
+                f"an integral cannot be brought within tolerance near t = {self.ages[narrow].min():.6g}"
+            )
         if self.edges.shape[1] > MAX_PANELS:
             return AccuracyError(f"the integrals need more than {MAX_PANELS:,} panels: the formulas vary too fast")
         return AccuracyError("an integral converges too slowly at t = 0 to meet the tolerance")

@@ -5,11 +5,12 @@ from typing import Any
 import sympy as sp
 
 from derive.codegen.intensity.cycle import closed_forms, fixed_cost, limited, unlimited
-from derive.codegen.intensity.landmarks import landmarks
+from derive.codegen.intensity.delicate import intensities, is_delicate, suspects
 from derive.codegen.intensity.program import Program, Rewrite, logarithm, unsupported
 from derive.codegen.intensity.sequences import recurrence, term_ratio
 from derive.codegen.printer import kernel, source
 from derive.codegen.rendering import render
+from derive.formula.landmarks import landmarks
 from derive.formula.symbols import T, n, t
 from derive.models.model import IntensityModel
 from derive.theory.derivation import GIVEN, Derivation, call
@@ -42,7 +43,8 @@ class _Formulas:
         rates = [self.stochastic_intensity(kind) for kind in ("polya", "minimal")]
         mixed = "joint_law" in derivation
         return {
-            "densities": self.function([*(intensity(index) for index, _ in self.types), call("rho", t)], scaled=True),
+            "densities": self.densities(),
+            "delicate": self.delicate() if is_delicate(derivation) else None,
             "landmarks": [f"({source(first)}, {source(spacing)})" for first, spacing in marks],
             "constants": self.function([multiplier.xreplace({n: 1}), fixed_cost(derivation)]),
             "unlimited": unlimited(derivation, self.rewrites),
@@ -64,10 +66,23 @@ class _Formulas:
         chosen = (index for index, failure in self.types if failure.repair == repair)
         return sp.Add(*(call(f"stochastic_intensity_{index}", n, t) for index in chosen))
 
-    def function(self, results: list[sp.Expr], scaled: bool = False, on_mesh: bool = False) -> dict[str, Any]:
+    def function(self, results: list[sp.Expr], on_mesh: bool = False) -> dict[str, Any]:
         program = Program(self.derivation, self.rewrites, on_mesh)
-        values = [source(program.value(result, scaled)) for result in results]
+        values = [source(program.value(result)) for result in results]
         return {"lines": program.statements(), "results": values}
+
+    def densities(self) -> dict[str, Any]:
+        program = Program(self.derivation, self.rewrites)
+        values = [program.value(intensity(index), scaled=True) for index, _ in self.types]
+        results = list(map(source, (*values, program.value(call("rho", t)))))
+        return {"lines": program.statements(), "results": results}
+
+    def delicate(self) -> dict[str, Any]:
+        program, (ages, guards) = Program(self.derivation, self.rewrites), suspects(self.derivation)
+        return {
+            "intensities": {each.name: program.in_split_numbers(each) for each in intensities(self.derivation)},
+            "suspects": [*map(source, ages), *(f"first_zero(p, lambda t: {source(guard)})" for guard in guards)],
+        }
 
     def stated(self) -> dict[str, Any]:
         """Each intensity, with any cumulative intensity that the model itself states, for the evaluator to compare."""
@@ -77,7 +92,11 @@ class _Formulas:
                 failure.key.endswith("cumulative")
                 and failure.intensity == self.derivation[f"lambda_{index}"].definition
             )
-            stated = source(program.rewritten(f"Lambda_{index}", failure.cumulative)) if own else None
+            stated = None
+            if own and program.delicate:
+                stated = f"rounded({source(failure.cumulative, {t: 'age'})})"
+            elif own:
+                stated = source(program.rewritten(f"Lambda_{index}", failure.cumulative))
             results.append(f"({failure.key!a}, {source(program.value(intensity(index), scaled=True))}, {stated})")
         return {"lines": program.statements(), "results": results}
 

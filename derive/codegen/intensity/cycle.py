@@ -4,13 +4,14 @@ from typing import Any
 
 import sympy as sp
 
+from derive.codegen.intensity.delicate import intensities, is_delicate
 from derive.codegen.intensity.program import Program, Rewrite, subtracts, unsupported
 from derive.codegen.intensity.sequences import recurrence
 from derive.codegen.printer import assignments, source
 from derive.codegen.stable import in_log_time, stable
 from derive.formula.powers import degree, times_t, unit_of
 from derive.formula.symbols import N, T, n, t
-from derive.theory.derivation import GIVEN, Derivation, Quantity, call
+from derive.theory.derivation import Derivation, Quantity, call
 from derive.theory.intensity.closed import age_policy
 from derive.theory.intensity.process import beta
 
@@ -94,7 +95,8 @@ def closed_forms(derivation: Derivation, rewrites: list[Rewrite]) -> dict[str, A
                 plain[name] = fixed, program.rewritten(name, varying)
     valid = _surely_valid(derivation)
     if len(plain) < 2 or valid is sp.false:
-        return {"length": ["length = t"]} if plain.get("cycle_length") == (0, t) else {}
+        length = "age_at(p, t)" if is_delicate(derivation) else "t"
+        return {"length": [f"length = {length}"]} if plain.get("cycle_length") == (0, t) else {}
     (_, length), (fixed, spent) = plain.values()
     forms: dict[str, Any] = {
         "length": assignments([("length", length)]),
@@ -116,9 +118,8 @@ def closed_forms(derivation: Derivation, rewrites: list[Rewrite]) -> dict[str, A
 
 def _surely_valid(derivation: Derivation) -> sp.Basic:
     """A closed form skips the mesh and its checks, so it is used only for sums of positive, integrable powers."""
-    given = [each.definition for each in derivation if each.section == GIVEN and each.name.startswith("lambda_")]
     conditions = []
-    for power in (term for intensity in given for term in sp.Add.make_args(intensity)):
+    for power in (term for each in intensities(derivation) for term in sp.Add.make_args(each.definition)):
         if (exponent := degree(power)) is None:
             return sp.false
         conditions += [times_t(power).xreplace({t: unit_of(power)}) >= 0, exponent + 1 > 0]

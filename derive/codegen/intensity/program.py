@@ -1,11 +1,13 @@
 """Named quantities of t as NumPy statements.
 
-An intensity is held multiplied by t, as t_lambda_1, since the mesh integrates in log time.
+An intensity is held multiplied by t, as t_lambda_1, since the mesh integrates in log time. Where the model has a clock
+of its own, the factor is `pace`, the rise of t for each unit of the logarithm of the clock's reading.
 """
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from derive.codegen.intensity.delicate import is_delicate
 from derive.codegen.printer import assignments, kernel
 from derive.codegen.stable import in_log_time, rebuilt, stable
 from derive.errors import InputError
@@ -44,6 +46,8 @@ class Program:
         assert isinstance(derivation.model, IntensityModel)
         self.derivation, self.rewrites, self.on_mesh = derivation, rewrites, on_mesh
         self.keys = {intensity(i).name: failure.key for i, failure in enumerate(derivation.model.failures, 1)}
+        self.delicate = is_delicate(derivation)
+        self.pace = sp.Symbol("pace") if self.delicate else t
         self.lines: list[tuple[str, sp.Expr]] = []
         self.known: dict[str, sp.Expr] = {}
         self.densities: set[sp.Symbol] = set()
@@ -63,6 +67,12 @@ class Program:
             name, t * formula if scaled else formula, in_log_time(stable(times_t(formula) if scaled else formula))
         )
 
+    def in_split_numbers(self, quantity: Quantity) -> list[str]:
+        """Statements for an intensity. Split numbers need no stable form, and would be rounded by one."""
+        return assignments(
+            [("intensity", self._noted(quantity.name, quantity.definition, in_log_time(quantity.definition)))]
+        )
+
     def assign(self, name: str, formula: sp.Expr) -> sp.Symbol:
         taken = {target for target, _ in self.lines}
         name = next(each for i in range(1, len(taken) + 2) if (each := name + f"_{i}" * (i > 1)) not in taken)
@@ -80,8 +90,8 @@ class Program:
 
     def _in_units(self, held: sp.Expr, scaled: bool) -> sp.Expr:
         if (order := self._order(held)) is None:
-            held, order = held.xreplace({each: each / t for each in self.densities}), 0
-        return held * t ** (int(scaled) - order)
+            held, order = held.xreplace({each: each / self.pace for each in self.densities}), 0
+        return held * self.pace ** (int(scaled) - order)
 
     def _held(self, expr: sp.Basic) -> sp.Basic:
         if isinstance(expr, sp.Integral):
@@ -99,7 +109,7 @@ class Program:
     def _define(self, quantity: Quantity) -> sp.Expr:
         name, form = quantity.name, quantity.definition
         if name in self.keys:
-            formula = self.rewritten(name, form, scaled=True)
+            formula = self._density(name, form)
             checked = kernel("mesh.density", sp.Symbol(ascii(self.keys[name])), formula)
             self.densities.add(variable := self.assign(f"t_{name}", checked if self.on_mesh else formula))
             return variable
@@ -107,9 +117,7 @@ class Program:
             return self._variable(name, self.rewritten(name, form))
         if quantity.closed is not None and self.derivation.uses(quantity.closed):
             form = quantity.closed
-        elif quantity.closed is not None and not subtracts(
-            stable(quantity.closed), self.derivation.unfold(form.function).xreplace({x: t})
-        ):
+        elif quantity.closed is not None and self._keeps_digits(quantity.closed, form):
             return self._variable(name, self.rewritten(name, quantity.closed))
         if isinstance(form, sp.Integral):
             return self._integral(form, name)
@@ -118,6 +126,16 @@ class Program:
             return self._variable(name, self._in_units(held, scaled=False))
         self.densities.add(variable := held if held in self.densities else self.assign(f"t_{name}", held))
         return variable
+
+    def _density(self, name: str, formula: sp.Expr) -> sp.Expr:
+        if not self.delicate:
+            return self.rewritten(name, formula, scaled=True)
+        p, age, rise = sp.symbols("p age rise")
+        return kernel("rounded", rise * kernel(f"given_{name}", p, age))
+
+    def _keeps_digits(self, closed: sp.Expr, integral: sp.Integral) -> bool:
+        integrand = self.derivation.unfold(integral.function).xreplace({x: t})
+        return not (self.delicate or subtracts(stable(closed), integrand))
 
     def _variable(self, name: str, formula: sp.Expr) -> sp.Expr:
         return formula if formula.is_Atom else self.assign(name, formula)

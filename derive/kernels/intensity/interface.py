@@ -56,7 +56,7 @@ def inspect_densities(process: Process, p: Parameters, size: int, watch: Callabl
             if stated is not None:
                 wrong = ~(abs(stated - integral) <= 1e-7 * (integral + 1e-2 / process.constants(own)[0]))
                 if (wrong := wrong & (mesh.settled[:, None] & mesh.live)[..., None]).any():
-                    where = f"t = {mesh.t[wrong].min():.6g}" if not wrong[:, 0, 0].any() else "t = 0"
+                    where = f"t = {mesh.ages[wrong].min():.6g}" if not wrong[:, 0, 0].any() else "t = 0"
                     raise InputError(
                         f"{key}: a cumulative intensity starts at 0 and has no jumps, but not so at {where}"
                     )

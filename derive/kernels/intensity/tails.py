@@ -18,7 +18,7 @@ WAVY_PANELS = 150
 
 def rho_at(process: Process, p: Parameters, log_t: Array) -> Array:
     """For log times (row, time)."""
-    return process.densities(take_rows(p, slice(None), 1), log_t)[1] * np.exp(-log_t)
+    return process.densities(take_rows(p, slice(None), 1), log_t)[1] + 0 * log_t
 
 
 def least_ahead(process: Process, p: Parameters, land: Survey) -> Array:

@@ -33,12 +33,21 @@ def cycle_of_shares(curves: Curves, log_t: Array, probes: Array) -> tuple[Array,
     return far_ratio(cost, np.where(used, length, 0).sum(axis=1))
 
 
-def cycle_under(process: Process, p: Parameters, thresholds: Any) -> list[Array]:
+def as_thresholds(thresholds: Any) -> Array:
     ages = np.atleast_1d(as_floats("thresholds", thresholds))
     if not 0 < ages.shape[-1] <= MAX_THRESHOLDS:
         raise InputError(f"thresholds: there must be from 1 to {MAX_THRESHOLDS:,} of them")
     if not ((ages[..., 0] > 0).all() and (ages >= 0).all() and (ages[..., 1:] <= ages[..., :-1]).all()):
         raise InputError("thresholds: the first must be positive, and each of the rest from 0 up to the one before it")
+    return ages
+
+
+def along_last_axis(p: Parameters) -> Parameters:
+    """The parameters, ready to broadcast with lists of thresholds."""
+    return take_rows(p, ..., 1)
+
+
+def cycle_under(process: Process, p: Parameters, ages: Array) -> list[Array]:
     shape = shape_of(p, ages[..., 0])
     p, log_t = as_rows(p, shape), np.log(np.broadcast_to(ages, (*shape, ages.shape[-1]))).reshape(-1, ages.shape[-1]).T
     results = np.empty((2, log_t.shape[1]))

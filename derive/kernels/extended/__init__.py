@@ -1,0 +1,1 @@
+"""Arithmetic for formulas that cancel, underflow or overflow in plain floating point."""
