@@ -14,11 +14,12 @@ from sympy.printing.precedence import PRECEDENCE, precedence
 from sympy.printing.str import StrPrinter
 
 from derive.errors import InputError
-from derive.formula.binders import is_running, outermost, varies
+from derive.formula.binding import Integral, peeled
 from derive.formula.kinks import derivative
 from derive.formula.landmarks import breaks
 from derive.formula.powers import MAX_OPERATIONS
 from derive.formula.symbols import Exact, Parameter
+from derive.formula.workload import is_running, varies
 
 _NUMPY = ("exp", "expm1", "log", "log1p", "sin", "cos", "tan", "sinh", "cosh", "tanh", "floor", "sign")
 _CALLS = {name: f"np.{name}({{}})" for name in _NUMPY} | {
@@ -146,14 +147,14 @@ class NumpyPrinter(StrPrinter):
         return "False"
 
     def _print_Sum(self, expr: sp.Sum) -> str:
-        term, index, *ends = outermost(expr)
+        term, index, *ends = peeled(expr)
         return f"summation(lambda {self._print(index)}: {self._print(term)}, {', '.join(map(self._print, ends))})"
 
     def _print_Integral(self, expr: sp.Integral) -> str:
-        integrand, variable, start, end = outermost(expr)
+        integrand, variable, start, end = peeled(expr)
         factor, integrand = integrand.as_independent(variable, as_Add=False)
         if factor != 1:
-            return f"({self._print(factor * sp.Integral(integrand, (variable, start, end)))})"
+            return f"({self._print(factor * Integral(integrand, (variable, start, end)))})"
         if is_running(expr):
             if varies(start):
                 return f"(-{self._running(integrand, variable, end, start)})"

@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
+from derive.formula.binding import safe_kind
 from derive.formula.powers import degree
 from derive.formula.symbols import GammaTail, t
 
@@ -38,12 +39,13 @@ _MEANINGS: dict[type, Callable[..., sp.Expr]] = {
     LogPower: lambda y, k: sp.exp(k * y),
 }
 
-# function: (sign s, the stable form of 1 + s function)
+# function: (sign s, the stable form of 1 + function/s)
 _COMPLEMENTS: list[tuple[Any, int, Callable[..., sp.Expr]]] = [
     (sp.exp, -1, lambda y: -expm1(y)),
     (sp.erf, -1, sp.erfc),
     (sp.erf, 1, lambda y: sp.erfc(-y, evaluate=False)),
     (sp.erfc, -1, sp.erf),
+    (sp.erfc, -2, lambda y: sp.erfc(-y, evaluate=False) / 2),
     (sp.cos, -1, lambda y: 2 * sp.sin(y / 2) ** 2),
     (GammaTail, -1, GammaHead),
 ]
@@ -72,7 +74,7 @@ def rebuilt(expr: sp.Basic, arguments: tuple[sp.Basic, ...]) -> sp.Basic:
     """Left to itself SymPy would turn erfc(-y) into 2 - erfc(y), and ponder min and max at length."""
     if isinstance(expr, sp.erfc | sp.Min | sp.Max | sp.Abs):
         return expr.func(*arguments, evaluate=False)
-    return expr.func(*arguments)
+    return safe_kind(expr)(*arguments)
 
 
 def _complement(expr: sp.Expr) -> sp.Expr:

@@ -6,6 +6,7 @@ from derive.formula.symbols import t
 
 MAX_OPERATIONS = 80
 MAX_TERMS = 40
+MAX_DEPTH = 12  # SymPy takes twice as long to factor a formula with each level
 
 
 def degree(expr: sp.Expr) -> sp.Expr | None:
@@ -58,7 +59,11 @@ def _may_be_singular(expr: sp.Expr) -> bool:
 
 
 def is_small(expr: sp.Expr) -> bool:
-    return sp.count_ops(expr) <= MAX_OPERATIONS and _terms(expr) <= MAX_TERMS
+    return _depth(expr) <= MAX_DEPTH and sp.count_ops(expr) <= MAX_OPERATIONS and _terms(expr) <= MAX_TERMS
+
+
+def _depth(expr: sp.Basic) -> int:
+    return 1 + max(map(_depth, expr.args), default=0)
 
 
 def _terms(expr: sp.Basic) -> int:

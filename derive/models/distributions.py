@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from derive.formula.binding import Integral, substitute
 from derive.formula.kinks import derivative
 from derive.formula.symbols import GammaTail, opaque, t
 
@@ -42,7 +43,7 @@ class Law:
             return self
 
         def moved(formula: sp.Expr, before: int) -> sp.Expr:
-            after = formula.subs(t, t - location)
+            after = substitute(formula, {t: t - location})
             return after if self.lower == -sp.oo else sp.Piecewise((before, t <= location), (after, True))
 
         return Law(
@@ -77,7 +78,7 @@ def by_density(density: sp.Expr) -> Law:
     age = sp.Symbol("x__1", positive=True)
     while density.has(age):
         age = sp.Symbol(age.name + "1", positive=True)
-    head, tail = (sp.Integral(density.subs(t, age), (age, *ends)) for ends in ((0, t), (t, sp.oo)))
+    head, tail = (Integral(substitute(density, {t: age}), (age, *ends)) for ends in ((0, t), (t, sp.oo)))
     return Law("density", (), tail, known_density=density, known_distribution=head)
 
 

@@ -5,10 +5,14 @@ from typing import Any
 
 import sympy as sp
 
+from derive.errors import InputError, located
 from derive.formula.kinks import derivative
 from derive.formula.powers import exponents
 from derive.formula.symbols import t
-from derive.models.laws import hazard_calls
+from derive.formula.workload import check_work
+from derive.models.frozen import is_frozen
+from derive.models.laws import Cumulatives, Law, hazard_calls
+from derive.models.lifetimes import hazard_of, may_hide_jumps
 from derive.models.model import Failure, IntensityModel
 from derive.models.reading import Formulas, read_policy
 from derive.models.tables import REQUIRED, Table
@@ -45,14 +49,9 @@ def read(top: Table, shared: dict[str, Any]) -> IntensityModel:
 def _failure(table: Table, index: int, formulas: Formulas) -> Failure:
     table.one_of("intensity", "cumulative")
     key = "cumulative" if "cumulative" in table else "intensity"
-    known: dict[sp.Expr, sp.Expr] = {}
-    given = formulas.formula(table, key, REQUIRED, t, calls=partial(hazard_calls, cumulatives=known))
-    if key == "cumulative":
-        intensity, cumulative = derivative(given), given
-    else:
-        factors = {integral: sp.powsimp(given / hazard, combine="exp") for hazard, integral in known.items()}
-        multiples = (factor * integral for integral, factor in factors.items() if not factor.has(t))
-        intensity, cumulative = given, next(multiples, None)
+    notes: list[str] = []
+    intensity, cumulative = _intensity(table, key, formulas, notes)
+    formulas.notes += [f"{table.place(key)}: {note}" for note in notes]
     if intensity.has(sp.Derivative, sp.polygamma):
         raise table.error(key, "its derivative is outside the functions that formulas allow; give the intensity")
     # A closed form would hide this: the integral of k t^(k - 1) is t^k, but not at k = 0.
@@ -64,3 +63,33 @@ def _failure(table: Table, index: int, formulas: Formulas) -> Failure:
     if not cost.has(t):
         formulas.require(table.place("cost"), cost, "finite")
     return Failure(table.text("name", f"failure{index}"), table.place(key), intensity, cumulative, repair, cost)
+
+
+def _intensity(table: Table, key: str, formulas: Formulas, notes: list[str]) -> tuple[sp.Expr, sp.Expr | None]:
+    """The intensity, and its integral from 0 if the file gives that too."""
+    require = partial(formulas.require, table.place(key))
+    if is_frozen(table.get(key)):
+        return hazard_of(formulas.law(table, key), require, notes)
+    known: Cumulatives = {}
+    given = formulas.formula(table, key, REQUIRED, t, calls=partial(hazard_calls, cumulatives=known, notes=notes))
+    with located(table.place(key)):
+        check_work(given)
+        if key == "cumulative":
+            if isinstance(-given, sp.log):
+                return hazard_of(Law("survival", (), (-given).args[0]), require, notes)
+            if any(step.has(t) for step in given.atoms(sp.floor, sp.ceiling)):
+                raise InputError("a cumulative intensity has no jumps, but floor and ceil do")
+            return derivative(given), given
+        for hazard, integral in known.items():
+            if integral is not None and (factor := _constant_ratio(given, hazard)) is not None:
+                return given, factor * integral
+        if any(integral is not None and may_hide_jumps(integral) for integral in known.values()):
+            raise InputError("the survival function may have jumps; write each of its conditions as t < age")
+    return given, None
+
+
+def _constant_ratio(formula: sp.Expr, hazard: sp.Expr) -> sp.Expr | None:
+    if formula == hazard:
+        return sp.S.One
+    ratio = sp.powsimp(formula / hazard, combine="exp")
+    return None if hazard == 0 or ratio.has(t) else ratio

@@ -7,15 +7,17 @@ from typing import Any
 import sympy as sp
 
 from derive.errors import InputError, unknown
+from derive.formula.binding import substitute
 from derive.formula.functions import power
 from derive.formula.kinks import derivative
 from derive.formula.symbols import n, t
 from derive.models.distributions import LAWS, Law, by_density, named
+from derive.models.lifetimes import Require, hazard_of, whole_chance
 
-__all__ = ["LAWS", "TRENDS", "Law", "derivative", "hazard_calls", "law_calls", "trend_calls"]
+__all__ = ["LAWS", "TRENDS", "Law", "Require", "derivative", "hazard_calls", "law_calls", "trend_calls"]
 
-# Called with a value, what it must be, and its name.
-Require = Callable[[sp.Expr, str, str], None]
+# Hazards, each with its integral if that is known.
+Cumulatives = dict[sp.Expr, sp.Expr | None]
 
 # What other books call the arguments. They disagree, so these earn a hint and no more.
 USUALLY = {"beta": "shape", "k": "shape", "eta": "scale", "theta": "scale", "lambda": "rate", "mttf": "mean"}
@@ -78,19 +80,19 @@ def _survival(require: Require, *arguments: Any, **given: Any) -> Law:
     return Law("survival", (), _only("survival", sp.Expr, "a formula in t", arguments, given)).shifted(location)
 
 
-def _density(require: Require, *arguments: Any, **given: Any) -> Law:
+def _density(require: Require, as_lifetime: bool, /, *arguments: Any, **given: Any) -> Law:
+    """As a lifetime's, the density may reach below age 0."""
     location = _location(require, given)
     law = by_density(_only("density", sp.Expr, "a formula in t", arguments, given))
-    require(law.survival.subs(t, 0), "1", "the integral of the density")
+    chance = whole_chance(law) if as_lifetime else substitute(law.survival, {t: sp.S.Zero})
+    require(chance, "1", "the integral of the density")
     return law.shifted(location)
 
 
-def _hazard(cumulatives: dict[sp.Expr, sp.Expr], *arguments: Any, **given: Any) -> sp.Expr:
-    survival = _only("hazard", Law, "a law", arguments, given).survival
-    cumulative = -survival.args[0] if isinstance(survival, sp.exp) else -sp.log(survival)
-    intensity = derivative(cumulative)
-    cumulatives[intensity] = cumulative
-    return intensity
+def _hazard(require: Require, cumulatives: Cumulatives, notes: list[str], /, *arguments: Any, **given: Any) -> sp.Expr:
+    hazard, cumulative = hazard_of(_only("hazard", Law, "a law", arguments, given), require, notes)
+    cumulatives[hazard] = cumulative
+    return hazard
 
 
 def _trend(name: str, require: Require, *arguments: Any, **given: Any) -> sp.Expr:
@@ -103,13 +105,16 @@ def _trend(name: str, require: Require, *arguments: Any, **given: Any) -> sp.Exp
 
 
 def law_calls(require: Require) -> dict[str, Callable[..., Any]]:
-    by_formula = {"survival": partial(_survival, require), "density": partial(_density, require)}
+    by_formula = {"survival": partial(_survival, require), "density": partial(_density, require, False)}
     return {name: partial(_named_law, name, require) for name in LAWS} | by_formula
 
 
-def hazard_calls(require: Require, cumulatives: dict[sp.Expr, sp.Expr]) -> dict[str, Callable[..., Any]]:
-    """Laws and hazard(law). Each hazard's integral, -log S, is left in `cumulatives`."""
-    return law_calls(require) | {"hazard": partial(_hazard, cumulatives)}
+def hazard_calls(
+    require: Require, cumulatives: Cumulatives, notes: list[str] | None = None
+) -> dict[str, Callable[..., Any]]:
+    """Laws and hazard(law). Each hazard's integral is left in `cumulatives`, and any remark on it in `notes`."""
+    hazard = partial(_hazard, require, cumulatives, [] if notes is None else notes)
+    return law_calls(require) | {"hazard": hazard, "density": partial(_density, require, True)}
 
 
 def trend_calls(require: Require) -> dict[str, Callable[..., Any]]:

@@ -18,6 +18,7 @@ from derive.models.definitions import MAX_DEFINITIONS, Glossary, heading, within
 from derive.models.frozen import from_scipy, is_frozen
 from derive.models.law_functions import LAW_FUNCTIONS
 from derive.models.laws import Law, Require, law_calls
+from derive.models.lifetimes import refuse_jumps
 from derive.models.model import Requirement
 from derive.models.parameters import read_parameters
 from derive.models.policies import LIMITS, Policy, find_policy
@@ -29,10 +30,17 @@ Calls = dict[str, Callable[..., Any]]
 
 def calls_on_laws(require: Require, more: Calls | None = None) -> Calls:
     """Laws and their functions. If `more` has a function of the same name, that one takes a law alone."""
-    calls = law_calls(require) | LAW_FUNCTIONS
+    slopes = {name: partial(_without_jumps, require, LAW_FUNCTIONS[name]) for name in ("hazard", "pdf")}
+    calls = law_calls(require) | LAW_FUNCTIONS | slopes
     for name, alone in (more or {}).items():
-        calls[name] = partial(_by_count, alone, LAW_FUNCTIONS[name]) if name in LAW_FUNCTIONS else alone
+        calls[name] = partial(_by_count, alone, calls[name]) if name in LAW_FUNCTIONS else alone
     return calls
+
+
+def _without_jumps(require: Require, function: Callable[..., Any], /, *arguments: Any, **named: Any) -> Any:
+    value = function(*arguments, **named)
+    refuse_jumps(arguments[0], require)
+    return value
 
 
 def _by_count(alone: Callable[..., Any], general: Callable[..., Any], /, *arguments: Any, **named: Any) -> Any:

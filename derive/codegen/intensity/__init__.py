@@ -12,6 +12,7 @@ from derive.codegen.printer import kernel, source
 from derive.codegen.rendering import render
 from derive.formula.landmarks import landmarks
 from derive.formula.symbols import T, n, t
+from derive.models.lifetimes import may_hide_jumps
 from derive.models.model import IntensityModel
 from derive.theory.derivation import GIVEN, Derivation, call
 from derive.theory.intensity.distributions import i, j
@@ -89,7 +90,8 @@ class _Formulas:
         program, results = Program(self.derivation, self.rewrites, on_mesh=True), []
         for index, failure in self.types:
             own = (
-                failure.key.endswith("cumulative")
+                failure.cumulative is not None
+                and (failure.key.endswith("cumulative") or may_hide_jumps(failure.cumulative))
                 and failure.intensity == self.derivation[f"lambda_{index}"].definition
             )
             stated = None

@@ -3,18 +3,13 @@
 import sympy as sp
 
 from derive.errors import InputError
+from derive.formula.binding import BINDER, peeled
 from derive.formula.symbols import Parameter
 
 MAX_EVALUATIONS = 10_000
 # What a sum of unknown length, and an integral that must be taken afresh at each age, count for.
 USUAL_TERMS = 100
 USUAL_NODES = 200
-
-
-def outermost(expr: sp.Sum | sp.Integral) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:
-    """The body, the variable and its ends. SymPy merges nested ones, and this parts them again."""
-    *inner, (variable, start, end) = expr.limits
-    return expr.func(expr.function, *inner) if inner else expr.function, variable, start, end
 
 
 def varies(expr: sp.Expr, *apart_from: sp.Symbol) -> bool:
@@ -24,7 +19,7 @@ def varies(expr: sp.Expr, *apart_from: sp.Symbol) -> bool:
 
 def is_running(integral: sp.Integral) -> bool:
     """Whether one table of the integral serves for every value of its one moving or infinite end."""
-    integrand, variable, start, end = outermost(integral)
+    integrand, variable, start, end = peeled(integral)
     if varies(integrand.as_independent(variable, as_Add=False)[1], variable):
         return False
     return varies(start) != varies(end) or (end is sp.oo and not varies(start))
@@ -40,9 +35,9 @@ def check_work(formula: sp.Expr) -> None:
 
 
 def _evaluations(expr: sp.Basic) -> int:
-    if not isinstance(expr, sp.Sum | sp.Integral):
+    if not isinstance(expr, BINDER):
         return max(map(_evaluations, expr.args), default=1)
-    body, _, start, end = outermost(expr)
+    body, _, start, end = peeled(expr)
     if isinstance(expr, sp.Integral):
         count = 1 if is_running(expr) else USUAL_NODES
     else:

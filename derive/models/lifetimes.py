@@ -1,0 +1,84 @@
+"""A law as a lifetime: its hazard, and what its survival function must be like to have one."""
+
+from collections.abc import Callable
+
+import sympy as sp
+
+from derive.errors import InputError
+from derive.formula.binding import Integral, substitute
+from derive.formula.ends import at_birth, sides, tests_of_age
+from derive.formula.kinks import derivative
+from derive.formula.landmarks import breaks
+from derive.formula.symbols import t
+from derive.models.distributions import Law
+
+# Called with a value, what it must be, and its name.
+Require = Callable[[sp.Expr, str, str], None]
+
+# Chances that add up to 1, or to 0, may miss it by this much in floating point.
+ROUNDING = sp.Rational(1, 10**13)
+CONDITIONAL = "is taken as conditional on survival to age 0."
+
+
+def refuse_jumps(law: Law, require: Require) -> None:
+    """A derivative would drop a jump in silence."""
+    if not law.name.endswith("survival"):
+        return
+    if any(step.has(t) for step in law.survival.atoms(sp.floor, sp.ceiling)):
+        raise InputError("the survival function has jumps, from floor or ceil, and a jump has no intensity")
+    for age, before, after in sides(law.survival):
+        if before != after:
+            harmless = (age <= 0) | (sp.Eq(after, 0) & (abs(before) < ROUNDING))
+            ratio = sp.Piecewise((1, harmless), (after / before if before != 0 else 0, True))
+            place = f"{float(age):g}" if age.is_number else str(age)[:40]
+            require(ratio, "1", f"a jump has no intensity, so the survival function's ratio across t = {place}")
+
+
+def may_hide_jumps(formula: sp.Expr) -> bool:
+    """Whether it changes its case at an age that `refuse_jumps` cannot find."""
+    return None in tests_of_age(formula).values()
+
+
+def hazard_of(law: Law, require: Require, notes: list[str]) -> tuple[sp.Expr, sp.Expr | None]:
+    """The hazard, and its integral from 0 unless the survival function's start is unknown."""
+    refuse_jumps(law, require)
+    survival = law.survival
+    cumulative = -survival.args[0] if isinstance(survival, sp.exp) else -sp.log(survival)
+    hazard = derivative(cumulative)
+    if law.name.endswith("density"):
+        if law.lower.could_extract_minus_sign() or (at_birth(law.density) != 0 and breaks(law.density, t)):
+            notes.append(f"A law whose density reaches below age 0 {CONDITIONAL}")
+        return hazard, None
+    start = sp.S.One if law.lower.is_nonnegative and not law.name.endswith("survival") else at_birth(survival)
+    if start is None or start == 1:
+        return hazard, None if start is None else cumulative
+    _check_start(start, require)
+    if start.is_number and not start.has(sp.Sum, sp.Integral):
+        notes.append(f"The survival function starts at {_below_one(start)}, so the law {CONDITIONAL}")
+    elif law.lower.is_infinite or law.lower.could_extract_minus_sign() or law.name.endswith("survival"):
+        notes.append(f"A law whose survival function starts below 1 {CONDITIONAL}")
+    return hazard, cumulative + (start.args[0] if isinstance(start, sp.exp) else sp.log(start))
+
+
+def _check_start(start: sp.Expr, require: Require) -> None:
+    if start == 0:
+        raise InputError("a survival function starts at 1, but this starts at 0; for a distribution F, write 1 - F")
+    if start.is_infinite:
+        raise InputError("a survival function is at most 1, but this is infinite at t = 0; write min(1, ...)")
+    rounded = sp.Piecewise((1, abs(start - 1) < ROUNDING), (start, True))
+    require(rounded, "between 0 and 1", "the survival function at t = 0")
+
+
+def _below_one(start: sp.Expr) -> str:
+    value = float(start.evalf(20))
+    return f"{value:.6g}" if f"{value:.6g}" != "1" else "just under 1"
+
+
+def whole_chance(law: Law) -> sp.Expr:
+    """The integral of a density, from 0 or else over the whole line, whichever is 1."""
+    later = substitute(law.survival, {t: sp.S.Zero})
+    if not breaks(law.density, t) or law.density.has(sp.Piecewise, sp.Min, sp.Max, sp.log):
+        return later
+    age = later.limits[-1][0]
+    earlier = Integral(substitute(law.density, {t: -age}), (age, 0, sp.oo))
+    return sp.Piecewise((1, abs(later - 1) < ROUNDING), (1, abs(earlier + later - 1) < ROUNDING), (later, True))
