@@ -14,7 +14,7 @@ from sympy.printing.precedence import PRECEDENCE, precedence
 from sympy.printing.str import StrPrinter
 
 from derive.errors import InputError
-from derive.formula.binding import Integral, peeled
+from derive.formula.binding import BINDER, Integral, peeled
 from derive.formula.kinks import derivative
 from derive.formula.landmarks import breaks
 from derive.formula.powers import MAX_OPERATIONS
@@ -38,6 +38,8 @@ _CALLS = {name: f"np.{name}({{}})" for name in _NUMPY} | {
     "GammaHead": "special.gammainc({}, {})",
     "GammaRate": "gamma_rate({}, {})",
 }
+LARGEST = 1e308
+LONGEST_FRACTION = 10**9  # a longer numerator or denominator is printed as a decimal
 _KINDS = {"LogPower": "power", "Pow": "power", "Add": "sum", "Mul": "product"}
 
 
@@ -93,7 +95,7 @@ class NumpyPrinter(StrPrinter):
         """Irrational and long constants are multiplied out, since their product may be in range when they are not."""
         constants, rest = sp.sift(expr.args, lambda factor: factor.is_number and _is_constant(factor), binary=True)
         constant = sp.Mul(*constants)
-        if not rest or (constant.is_Rational and max(abs(constant.p), constant.q) < 10**9):
+        if not rest or (constant.is_Rational and max(abs(constant.p), constant.q) < LONGEST_FRACTION):
             return str(self._print_Mul(expr))
         return f"{_number(constant)}*{self.parenthesize(sp.Mul(*rest), PRECEDENCE['Add'])}"
 
@@ -150,6 +152,10 @@ class NumpyPrinter(StrPrinter):
         term, index, *ends = peeled(expr)
         return f"summation(lambda {self._print(index)}: {self._print(term)}, {', '.join(map(self._print, ends))})"
 
+    def _print_Product(self, expr: sp.Product) -> str:
+        factor, index, *ends = peeled(expr)
+        return f"product_over(lambda {self._print(index)}: {self._print(factor)}, {', '.join(map(self._print, ends))})"
+
     def _print_Integral(self, expr: sp.Integral) -> str:
         integrand, variable, start, end = peeled(expr)
         factor, integrand = integrand.as_independent(variable, as_Add=False)
@@ -178,7 +184,7 @@ class NumpyPrinter(StrPrinter):
 
 def _is_constant(expr: sp.Expr) -> bool:
     """Whether to print the number's value and not its formula. Sums and integrals are left to the kernels."""
-    return not expr.has(sp.Sum, sp.Integral) and all(
+    return not expr.has(*BINDER) and all(
         type(call).__module__ != "derive.codegen.stable" for call in expr.atoms(sp.Function)
     )
 
@@ -187,7 +193,7 @@ def _number(expr: sp.Expr) -> str:
     expr = expr.value if isinstance(expr, Exact) else expr
     if expr in (sp.oo, -sp.oo, sp.pi):
         return {sp.oo: "np.inf", -sp.oo: "-np.inf", sp.pi: "np.pi"}[expr]
-    if expr.is_Rational and max(abs(expr.p), expr.q) < 10**9 and (expr.q == 1 or 10**12 % expr.q):
+    if expr.is_Rational and max(abs(expr.p), expr.q) < LONGEST_FRACTION and (expr.q == 1 or 10**12 % expr.q):
         return str(expr)
     return _decimal(expr)
 
@@ -196,7 +202,7 @@ def _decimal(expr: sp.Expr) -> str:
     value = expr.evalf(25)
     if not value.is_real:
         return "np.nan"  # as NumPy would make it, in a case that may never be taken
-    if value != 0 and not 1e-308 < abs(value) < 1e308:
+    if value != 0 and not 1 / LARGEST < abs(value) < LARGEST:
         raise InputError(f"the formulas need the number {str(expr.evalf(3))[:40]}, which floating point cannot hold")
     return repr(float(value))
 
@@ -212,14 +218,14 @@ def assignments(lines: Sequence[tuple[str, sp.Expr]], names: Mapping[sp.Basic, s
 
     def count(expr: sp.Basic) -> None:
         uses[expr] += 1
-        if uses[expr] == 1 and expr not in known and not isinstance(expr, sp.Sum | sp.Integral):
+        if uses[expr] == 1 and expr not in known and not isinstance(expr, BINDER):
             for argument in expr.args:
                 count(argument)
 
     statements: list[str] = []
 
     def share(expr: sp.Basic) -> None:
-        if expr in known or isinstance(expr, sp.Sum | sp.Integral):
+        if expr in known or isinstance(expr, BINDER):
             return
         for argument in sp.ordered(expr.args):
             share(argument)

@@ -50,9 +50,8 @@ def _if_positive(expr: sp.Expr) -> sp.Expr:
 def tests_of_age(expr: sp.Expr) -> dict[sp.Rel, sp.Expr | None]:
     """Each comparison that holds t, with the age at which it changes if that is a formula in the parameters."""
     ages = {test: root(test.lhs - test.rhs) for test in sp.ordered(expr.atoms(sp.Rel)) if test.has(t)}
-    return {
-        test: age if age is not None and age.free_symbols <= expr.free_symbols else None for test, age in ages.items()
-    }
+    known = expr.free_symbols
+    return {test: age if age is not None and age.free_symbols <= known else None for test, age in ages.items()}
 
 
 def sides(expr: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:

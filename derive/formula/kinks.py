@@ -5,6 +5,7 @@ from functools import partial
 import sympy as sp
 
 from derive.errors import InputError
+from derive.formula.binding import BINDER, Sum, peeled, safe_kind, substitute
 from derive.formula.powers import is_small
 from derive.formula.symbols import t
 
@@ -21,11 +22,36 @@ def derivative(expr: sp.Expr, variable: sp.Symbol = t) -> sp.Expr:
             f"abs, min, max and piecewise are nested deeper than the limit of {MAX_NESTED_KINKS} "
             "for a formula that is to be differentiated"
         )
+    # SymPy would lift cases out of a sum or an integral, and work out a constant one to learn its sign.
+    stand_ins = {
+        binder: sp.Function(f"binder_{index}", real=True)(variable) for index, binder in enumerate(_outer_binders(expr))
+    }
+    expr = expr.xreplace(stand_ins)
     for kink in _KINKS:
         expr = expr.replace(kink, partial(_as_cases, kink))
-    return expr.replace(lambda part: part.is_Pow or isinstance(part, sp.log), partial(_by_cases, variable)).diff(
-        variable
-    )
+    expr = expr.replace(lambda part: part.is_Pow or isinstance(part, sp.log), partial(_by_cases, variable))
+    slopes = {name.diff(variable): _of_sum_or_integral(binder, variable) for binder, name in stand_ins.items()}
+    return expr.diff(variable).xreplace(slopes | {name: binder for binder, name in stand_ins.items()})
+
+
+def _outer_binders(expr: sp.Basic) -> list[sp.Expr]:
+    return [expr] if isinstance(expr, BINDER) else [binder for part in expr.args for binder in _outer_binders(part)]
+
+
+def _of_sum_or_integral(binder: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """Term by term, and by Leibniz's rule."""
+    body, bound, lower, upper = peeled(binder)
+    within = sp.S.Zero
+    if variable in body.free_symbols - {bound}:
+        if isinstance(binder, sp.Product):
+            return binder * Sum(derivative(body, variable) / body, (bound, lower, upper))
+        if isinstance(binder, sp.Integral) and any(test.has(variable) for test in body.atoms(sp.Rel)):
+            raise InputError(f"an integrand may jump at a place that depends on {variable}; split the integral there")
+        within = safe_kind(binder)(derivative(body, variable), (bound, lower, upper))
+    ends = [(sign, end) for sign, end in ((-1, lower), (1, upper)) if end.has(variable)]
+    if ends and not isinstance(binder, sp.Integral):
+        raise InputError(f"a sum that ends at {variable} has jumps, and no derivative")
+    return within + sum(sign * substitute(body, {bound: end}) * derivative(end, variable) for sign, end in ends)
 
 
 def _nested_kinks(expr: sp.Basic, variable: sp.Symbol) -> int:

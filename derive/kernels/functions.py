@@ -52,6 +52,11 @@ def summation(term: Callable[[Any], Any], first: Any, last: Any) -> Any:
     return np.where(endless, _series(lambda step: term(first + step), like), total) if endless.any() else total
 
 
+def product_over(factor: Callable[[Any], Any], first: Any, last: Any) -> Any:
+    negatives = summation(lambda index: np.where(factor(index) < 0, 1.0, 0 * index), first, last)
+    return (-1.0) ** negatives * np.exp(summation(lambda index: np.log(abs(factor(index))), first, last))
+
+
 def _sum_of_steps(term: Callable[[Any], Any], start: int, stop: int, like: np.broadcast) -> Any:
     total: Any = np.zeros(like.shape)
     block = max(TERM_BLOCK // max(like.size, 1), 1)

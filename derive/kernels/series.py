@@ -12,6 +12,11 @@ import numpy as np
 from derive.kernels.parameters import Array
 
 BLOCK_POINTS = 2**18
+SHORTEST_BLOCK = 16  # fewer terms at a time would cost more in overhead than they save in memory
+# A block's terms may grow by so many digits from a start below LARGEST_TERM, and stay within floating point.
+BLOCK_DIGITS = 200
+LARGEST_TERM = 1e100
+WIDE_SLICE = 100
 
 # The binary exponent, and pairs of a term and a weighted term, which the reader may overwrite.
 Blocks = Iterator[tuple[Any, Array]]
@@ -22,7 +27,7 @@ def ratio_terms(ratio: Callable[[Any], Any], weight: Callable[[Any], Any], like:
     start, exponent, first = 0, np.zeros(like.shape, int), np.ones(like.shape)
     while start < size:
         digits = np.log10(np.fmax.reduce(np.ravel(ratio(np.float64(start + 1))), initial=2.0))
-        length = int(min(max(200 / digits, 1), max(BLOCK_POINTS // like.size, 16), size - start))
+        length = int(min(max(BLOCK_DIGITS / digits, 1), max(BLOCK_POINTS // like.size, SHORTEST_BLOCK), size - start))
         n = np.arange(start, start + length, dtype=float).reshape(-1, *(1,) * like.ndim)
         block = np.empty((length, 2, *like.shape))
         block[0, 0], block[1:, 0] = first, ratio(n[1:])
@@ -30,7 +35,7 @@ def ratio_terms(ratio: Callable[[Any], Any], weight: Callable[[Any], Any], like:
         start, first = start + length, block[-1, 0].copy()
         yield exponent, block
         if start < size:
-            first *= np.minimum(ratio(np.float64(start)), 1e100)
+            first *= np.minimum(ratio(np.float64(start)), LARGEST_TERM)
             shift = np.maximum(np.frexp(first)[1], 0)
             first, exponent = np.ldexp(first, -shift), exponent + shift
 
@@ -52,7 +57,7 @@ def series_terms(step: Callable[..., tuple[Array, Array]], weight: Any, like: Ar
         store[latest] = weighted
         history = store[latest : latest + min(n, depth)]
         term, weighted = step(n, term, history)
-        if np.fmax.reduce(term, axis=None) > 1e100:
+        if np.fmax.reduce(term, axis=None) > LARGEST_TERM:
             shift = np.maximum(np.frexp(term)[1], 0)
             factor, exponent = np.ldexp(1.0, -shift), exponent + shift
             term, weighted, history[:] = term * factor, weighted * factor, history * factor
@@ -71,7 +76,7 @@ def accumulate(operation: np.ufunc, values: Array) -> Array:
 
     Each slice must be contiguous.
     """
-    if values[0].size < 100:
+    if values[0].size < WIDE_SLICE:
         return operation.accumulate(values, axis=0, out=values)
     for before, current in pairwise(values.reshape(len(values), -1)):
         operation(before, current, current)

@@ -12,7 +12,7 @@ from derive.formula.functions import power
 from derive.formula.kinks import derivative
 from derive.formula.symbols import n, t
 from derive.models.distributions import LAWS, Law, by_density, named
-from derive.models.lifetimes import Require, hazard_of, whole_chance
+from derive.models.lifetimes import Require, hazard_of, reaches_below_zero, require_at_most_one
 
 __all__ = ["LAWS", "TRENDS", "Law", "Require", "derivative", "hazard_calls", "law_calls", "trend_calls"]
 
@@ -84,8 +84,11 @@ def _density(require: Require, as_lifetime: bool, /, *arguments: Any, **given: A
     """As a lifetime's, the density may reach below age 0."""
     location = _location(require, given)
     law = by_density(_only("density", sp.Expr, "a formula in t", arguments, given))
-    chance = whole_chance(law) if as_lifetime else substitute(law.survival, {t: sp.S.Zero})
-    require(chance, "1", "the integral of the density")
+    chance, subject = substitute(law.survival, {t: sp.S.Zero}), "the integral of the density"
+    if as_lifetime and reaches_below_zero(law.density):
+        require_at_most_one(chance, subject, require)
+    else:
+        require(chance, "1", subject)
     return law.shifted(location)
 
 

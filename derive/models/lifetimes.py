@@ -5,7 +5,7 @@ from collections.abc import Callable
 import sympy as sp
 
 from derive.errors import InputError
-from derive.formula.binding import Integral, substitute
+from derive.formula.binding import BINDER
 from derive.formula.ends import at_birth, sides, tests_of_age
 from derive.formula.kinks import derivative
 from derive.formula.landmarks import breaks
@@ -15,7 +15,7 @@ from derive.models.distributions import Law
 # Called with a value, what it must be, and its name.
 Require = Callable[[sp.Expr, str, str], None]
 
-# Chances that add up to 1, or to 0, may miss it by this much in floating point.
+# A survival function that comes down to 0 may miss it by this much in floating point.
 ROUNDING = sp.Rational(1, 10**13)
 CONDITIONAL = "is taken as conditional on survival to age 0."
 
@@ -46,27 +46,28 @@ def hazard_of(law: Law, require: Require, notes: list[str]) -> tuple[sp.Expr, sp
     cumulative = -survival.args[0] if isinstance(survival, sp.exp) else -sp.log(survival)
     hazard = derivative(cumulative)
     if law.name.endswith("density"):
-        if law.lower.could_extract_minus_sign() or (at_birth(law.density) != 0 and breaks(law.density, t)):
+        if law.lower.could_extract_minus_sign() or reaches_below_zero(law.density):
             notes.append(f"A law whose density reaches below age 0 {CONDITIONAL}")
         return hazard, None
     start = sp.S.One if law.lower.is_nonnegative and not law.name.endswith("survival") else at_birth(survival)
     if start is None or start == 1:
         return hazard, None if start is None else cumulative
     _check_start(start, require)
-    if start.is_number and not start.has(sp.Sum, sp.Integral):
+    if start.is_number and not start.has(*BINDER):
         notes.append(f"The survival function starts at {_below_one(start)}, so the law {CONDITIONAL}")
     elif law.lower.is_infinite or law.lower.could_extract_minus_sign() or law.name.endswith("survival"):
         notes.append(f"A law whose survival function starts below 1 {CONDITIONAL}")
+    if start.has(*BINDER):
+        return hazard, None
     return hazard, cumulative + (start.args[0] if isinstance(start, sp.exp) else sp.log(start))
 
 
 def _check_start(start: sp.Expr, require: Require) -> None:
     if start == 0:
         raise InputError("a survival function starts at 1, but this starts at 0; for a distribution F, write 1 - F")
-    if start.is_infinite:
+    if start is sp.oo:
         raise InputError("a survival function is at most 1, but this is infinite at t = 0; write min(1, ...)")
-    rounded = sp.Piecewise((1, abs(start - 1) < ROUNDING), (start, True))
-    require(rounded, "between 0 and 1", "the survival function at t = 0")
+    require_at_most_one(start, "the survival function at t = 0", require)
 
 
 def _below_one(start: sp.Expr) -> str:
@@ -74,11 +75,12 @@ def _below_one(start: sp.Expr) -> str:
     return f"{value:.6g}" if f"{value:.6g}" != "1" else "just under 1"
 
 
-def whole_chance(law: Law) -> sp.Expr:
-    """The integral of a density, from 0 or else over the whole line, whichever is 1."""
-    later = substitute(law.survival, {t: sp.S.Zero})
-    if not breaks(law.density, t) or law.density.has(sp.Piecewise, sp.Min, sp.Max, sp.log):
-        return later
-    age = later.limits[-1][0]
-    earlier = Integral(substitute(law.density, {t: -age}), (age, 0, sp.oo))
-    return sp.Piecewise((1, abs(later - 1) < ROUNDING), (1, abs(earlier + later - 1) < ROUNDING), (later, True))
+def reaches_below_zero(density: sp.Expr) -> bool:
+    """Whether it is a bump about some age, as a normal density is, and has not come down to 0 by age 0."""
+    centred = any(not place.could_extract_minus_sign() for place in breaks(density, t))
+    return centred and not density.has(sp.Piecewise, sp.Min, sp.Max, sp.log) and at_birth(density) != 0
+
+
+def require_at_most_one(chance: sp.Expr, subject: str, require: Require) -> None:
+    """By way of the test for 1, which allows for rounding."""
+    require(sp.Max(1, chance, evaluate=False), "1", f"{subject} is above 1: it")

@@ -17,6 +17,7 @@ from derive.models.model import IntensityModel
 from derive.theory.derivation import GIVEN, Derivation, call
 from derive.theory.intensity.distributions import i, j
 from derive.theory.intensity.process import intensity
+from derive.theory.renewal import R
 
 
 def intensity_source(derivation: Derivation) -> str:
@@ -49,6 +50,7 @@ class _Formulas:
             "landmarks": [f"({source(first)}, {source(spacing)})" for first, spacing in marks],
             "constants": self.function([multiplier.xreplace({n: 1}), fixed_cost(derivation)]),
             "unlimited": unlimited(derivation, self.rewrites),
+            "unplanned": unlimited(derivation.replace(R.name, sp.S.Zero), []) if self.model.has("perfect") else None,
             "limited": limited(derivation, self.rewrites) if policy != "T" else None,
             "closed": closed_forms(derivation, self.rewrites),
             "marginal": self.function([derivation["marginal_cost"].at(n, t)]) if policy == "threshold" else None,

@@ -8,12 +8,13 @@ from functools import lru_cache
 import sympy as sp
 
 from derive.codegen.stable import Erfcx, GammaRate, stable
+from derive.formula.binding import BINDER
 from derive.formula.landmarks import landmarks, root
 from derive.formula.symbols import GammaTail, Parameter, t
 from derive.theory.derivation import GIVEN, Derivation, Quantity
 
 _POSITIVE = sp.exp, sp.cosh, sp.erfc, GammaTail, Erfcx, GammaRate
-_UNDERFLOWING = sp.exp, sp.cosh, sp.sinh, sp.erfc, GammaTail, sp.Integral, sp.Sum
+_UNDERFLOWING = sp.exp, sp.cosh, sp.sinh, sp.erfc, GammaTail, *BINDER
 
 
 def intensities(derivation: Derivation) -> list[Quantity]:

@@ -110,7 +110,9 @@ class Program:
         name, form = quantity.name, quantity.definition
         if name in self.keys:
             formula = self._density(name, form)
-            checked = kernel("mesh.density", sp.Symbol(ascii(self.keys[name])), formula)
+            checked = kernel(
+                "mesh.density", sp.Symbol(ascii(self.keys[name])), formula, *[sp.Symbol("cancels=True")] * self.delicate
+            )
             self.densities.add(variable := self.assign(f"t_{name}", checked if self.on_mesh else formula))
             return variable
         if quantity.section == GIVEN:

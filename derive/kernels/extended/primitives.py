@@ -35,7 +35,7 @@ class Primitive:
 
     def __init__(self, f: Callable[[Split], Any], marks: Sequence[float]) -> None:
         self.f = f
-        edges = np.unique(np.r_[_PRIMITIVE_EDGES, [np.log(mark) for mark in marks if 0 < mark < np.inf]])
+        edges = np.unique(np.r_[_PRIMITIVE_EDGES, [Vast.of(mark).log() for mark in marks if 0 < mark < np.inf]])
         self.starts, self.ends = edges[:-1], edges[1:]
         self.values = self._sampled(self.starts, self.ends)
         while len(rough := self._rough()) and len(self.starts) < MAX_PRIMITIVE_PANELS:

@@ -13,7 +13,15 @@ from derive.kernels.intensity.tracing import trace
 from derive.kernels.mesh import Mesh
 from derive.kernels.parameters import Array, Parameters, take_rows
 
-TIE = 1e-11
+TIE = 1e-11  # rates that agree so closely differ only by the error of the mesh
+CLEARLY_ABOVE = 1e-9  # a marginal rate within this share of the cost rate has not passed it
+CONTENDER = 1e-6  # only a point whose rate is within this share of the best needs its place to be accurate
+PLACE_TOLERANCE = 1e-9  # in log time: a hundredth of the promised error of an optimal age
+SEARCH_FLOOR = 2.5  # in log time before the anchor: where the search starts, at one of the first edges
+LONGEST_RETREAT = 10  # in log time, of that floor in one pass
+# Newton's method doubles the digits, so after a step this small the next would be below rounding.
+LAST_NEWTON_STEP, LONGEST_NEWTON_STEP, MOST_NEWTON_STEPS = 1e-6, 3, 12
+LEAST_SLOPE = 1e-4  # beside the value: a flatter equation magnifies its rounding beyond the promised error
 
 
 class Best(NamedTuple):
@@ -52,7 +60,7 @@ def best_ages(process: Process, p: Parameters, land: Survey, counts: Array | Non
 
     A count that cannot beat the best of its row may be given the rate inf.
     """
-    depth, floor = 1 if counts is None else len(counts), land.anchor - 2.5
+    depth, floor = 1 if counts is None else len(counts), land.anchor - SEARCH_FLOOR
     best = np.empty((3, depth, len(floor)))
     least = least_ahead(process, p, land)
 
@@ -75,7 +83,9 @@ def best_ages(process: Process, p: Parameters, land: Survey, counts: Array | Non
         earliest = np.log(least_cost) - np.log(np.fmin.reduce(found.rate))
         hidden = ready & (earliest < mesh.edges[mesh.rows, mesh.floor_edge])
         mesh.starts_late |= hidden
-        floor[rows] = np.where(hidden, np.minimum(floor[rows], np.maximum(earliest, floor[rows] - 10) - 1), floor[rows])
+        floor[rows] = np.where(
+            hidden, np.minimum(floor[rows], np.maximum(earliest, floor[rows] - LONGEST_RETREAT) - 1), floor[rows]
+        )
         best[..., rows] = found
 
     trace(process, p, land, floor, land.far, depth, study)
@@ -91,7 +101,7 @@ def _lowest_stationary(curves: Curves, found: Best, ready: Array, end: Array) ->
     if (end > curves.end).any():
         rate = np.where(over[..., None], found.rate[..., None, None], rate)
     excess = integrands.cost / integrands.length - rate
-    rising = (excess > 1e-9 * abs(rate)).reshape(*rate.shape[:2], -1)
+    rising = (excess > CLEARLY_ABOVE * abs(rate)).reshape(*rate.shape[:2], -1)
     wanted = np.repeat(
         ready[:, None] & (mesh.edges[:, :-1] < end[:, None]) & (mesh.half > 0) & ~mesh.early, ORDER, axis=1
     )
@@ -107,8 +117,9 @@ def _lowest_stationary(curves: Curves, found: Best, ready: Array, end: Array) ->
     wins = np.flatnonzero(value <= found.rate[count, row] + TIE * abs(value))[::-1]
     for result, values in zip(found, (np.exp(log_t), value, length), strict=True):
         result[count[wins], row[wins]] = values[wins]
-    near_best = value[wins] <= found.rate.min(axis=0)[row[wins]] + 1e-6 * abs(value[wins])
-    vague = wins[near_best & ~jumps[wins] & ~(doubt[wins] * half[wins] < 1e-9) & (half[wins] > 1e-9)]
+    near_best = value[wins] <= found.rate.min(axis=0)[row[wins]] + CONTENDER * abs(value[wins])
+    placed = jumps | (doubt * half < PLACE_TOLERANCE) | (half <= PLACE_TOLERANCE)
+    vague = wins[near_best & ~placed[wins]]
     mesh.roughness[row[vague], panel[vague]] = np.maximum(2, mesh.roughness[row[vague], panel[vague]])
 
 
@@ -118,10 +129,10 @@ def power_root(equation: Any, start: Any) -> Array:
     `equation(T)` gives the function's positive part, the constant that it must equal, and its slope in log time.
     """
     log_t = np.log(start)
-    for _ in range(12):
+    for _ in range(MOST_NEWTON_STEPS):
         value, goal, slope = equation(np.exp(log_t))
         step = np.log(value / goal) * value / slope
-        log_t = log_t - np.clip(step, -3, 3)
-        if not (abs(step) > 1e-6).any():
+        log_t = log_t - np.clip(step, -LONGEST_NEWTON_STEP, LONGEST_NEWTON_STEP)
+        if not (abs(step) > LAST_NEWTON_STEP).any():
             break
-    return np.where((abs(step) <= 1e-6) & (slope > 1e-4 * value), np.exp(log_t), np.nan)
+    return np.where((abs(step) <= LAST_NEWTON_STEP) & (slope > LEAST_SLOPE * value), np.exp(log_t), np.nan)

@@ -12,7 +12,7 @@ import numpy as np
 from derive.errors import InputError
 from derive.kernels.extended.split import Split, as_split, rounded, varying
 from derive.kernels.extended.vast import Vast
-from derive.kernels.mesh import Landmarks
+from derive.kernels.mesh import Landmarks, Mesh
 from derive.kernels.parameters import Array, Parameters, shape_of
 
 # Near a pole the distance is this power of the clock's, which leaves a Weibull hazard of shape 1/16 bounded.
@@ -47,11 +47,10 @@ def first_zero(p: Parameters, f: Callable[[Split], Any]) -> Array:
 
 
 def with_clock(p: Parameters, suspects: Sequence[Any], intensities: Sequence[Callable[..., Any]]) -> Parameters:
-    """The parameters, with the end of life and the poles that are among the suspected ages."""
-    ages = np.sort(
-        [np.broadcast_to(np.where(age > 0, age, np.nan), shape_of(p)) for age in (np.nan, *suspects)], axis=0
-    )
-    ages[1:][ages[1:] < ages[:-1] * (1 + SAME_AGE)] = np.nan
+    """The parameters, with the end of life and the poles that are among the suspected ages, the surest first."""
+    ages = np.array([np.broadcast_to(np.where(age > 0, age, np.nan), shape_of(p)) for age in (np.nan, *suspects)])
+    for index, age in enumerate(ages, 1):
+        ages[index:][abs(ages[index:] - age) < SAME_AGE * age] = np.nan
 
     def power(intensity: Callable[..., Any], side: int) -> Array:
         places = (ages + side * varying(Vast.of(ages) * Vast.exp(np.float64(near))) for near in NEAR_A_POLE)
@@ -93,6 +92,15 @@ def times_at(p: Parameters, log_reading: Any) -> tuple[Split, Split, Array, Arra
     """The age and its rise in split numbers, and then plainly the age, its logarithm and the rise."""
     age, rise = age_and_rise(p, log_reading)
     return age, rise, rounded(age), age.whole().log(), rounded(rise)
+
+
+def times_on(p: Parameters, mesh: Mesh) -> tuple[Split, Split, Array, Array, Array]:
+    """The same at the points of a mesh, which is told their ages, and where the clock all but stops for a while."""
+    times = times_at(p, mesh.log_t)
+    mesh.ages = mesh.full(times[2])
+    for pole, width in _poles(p):
+        mesh.slowed = mesh.slowed | (abs(mesh.t - pole) < width)[..., -1]
+    return times
 
 
 def age_at(p: Parameters, reading: Any) -> Any:

@@ -11,6 +11,12 @@ from derive.kernels.mesh import Mesh
 from derive.kernels.parameters import Array, Parameters
 
 OVERFLOW = 1e290
+# Once an intensity is about to overflow, a cost that has grown so many times over and still grows counts as doing so.
+RUNAWAY = 1e30
+# Shares of the totals that an e-fold of time may add to a curve that is over. They allow for an intensity that surges.
+SPENT_LENGTH = 1e-26
+SPENT_COST = 1e-24
+MANY_TIMES = 16  # from which a matrix product for each panel is the quicker
 
 
 class Curves:
@@ -26,26 +32,36 @@ class Curves:
         scales[0], scales[1] = abs(self.fixed_cost[:, None]), least_length
         self.cost, self.length = self.totals = mesh.at_edges(self.rates, scales)
         self.cost += self.fixed_cost[:, None]
-        self.over = self.length_rate[..., -1] <= 1e-26 * (self.length[..., 1:] + least_length)
-        self.over &= abs(self.cost_rate[..., -1]) <= 1e-24 * abs(self.cost[..., 1:])
-        over, overflown = self.over.all(axis=0), (abs(self.cost[..., 1:]) > OVERFLOW).any(axis=0)
-        self.end = np.where(over | overflown, mesh.edges[:, 1:], np.inf).min(axis=1)
-        self.overflows = (overflown & (mesh.edges[:, 1:] == self.end[:, None])).any(axis=1)
+        self.over = self.length_rate[..., -1] <= SPENT_LENGTH * (self.length[..., 1:] + least_length)
+        self.over &= (abs(self.cost_rate[..., -1]) <= SPENT_COST * abs(self.cost[..., 1:])) & ~mesh.slowed
+        size = abs(self.cost[..., 1:])
+        runs = size > OVERFLOW
+        overflown = runs.any(axis=0)
+        if not size[..., -1].max() < RUNAWAY * self.fixed_cost.min():
+            early = abs(self.cost[:, mesh.rows, mesh.floor_edge, None]) + abs(self.fixed_cost[:, None])
+            runs |= (size > RUNAWAY * early) & ~self.over
+            overflown |= mesh.saturated & runs.any(axis=0)
+        ends = self.over.all(axis=0) | overflown
+        self.end, last = np.where(ends, mesh.edges[:, 1:], np.inf).min(axis=1), ends.argmax(axis=1)
+        self.overflows = overflown[mesh.rows, last]
+        # What each count's cost comes to past an overflow: infinite, unknown, or 0 if it was over by then.
+        self.beyond = np.where(runs[:, mesh.rows, last], self.cost[:, mesh.rows, last + 1] * np.inf, np.nan)
+        self.beyond[self.over[:, mesh.rows, last] | ~self.overflows] = 0
         mesh.reach = np.minimum(mesh.reach, self.end)
 
     def at(self, count: Any, row: Array, log_t: Array) -> list[Array]:
         """Cost and length, for indices and times that broadcast together."""
         panel, weights = self.mesh.locate(row, np.minimum(log_t, self.end[row]))
         values = list(self.totals[:, count, row, panel] + row_products(self.rates[:, count, row, panel], weights))
-        return self._past_overflow(values, row, log_t)
+        return self._past_overflow(values, count, row, log_t)
 
     def table(self, log_t: Array) -> list[Array]:
         """Cost and length with the axes (count, time, row), for times (time, row)."""
-        mesh = self.mesh
-        if len(mesh.rows) > 1 or len(log_t) < 16:
-            return self.at(np.arange(len(self.cost))[:, None, None], mesh.rows, log_t)
+        mesh, count = self.mesh, np.arange(len(self.cost))[:, None, None]
+        if len(mesh.rows) > 1 or len(log_t) < MANY_TIMES:
+            return self.at(count, mesh.rows, log_t)
         table = self._one_row(np.minimum(log_t[:, 0], self.end))
-        return self._past_overflow(list(table.reshape(2, -1, len(log_t), 1)), mesh.rows, log_t)
+        return self._past_overflow(list(table.reshape(2, -1, len(log_t), 1)), count, mesh.rows, log_t)
 
     def _one_row(self, times: Array) -> Array:
         """One matrix product for each panel, over the times in order."""
@@ -65,11 +81,11 @@ class Curves:
                 np.matmul(series[:, panel], basis[:, first:last], out=table[:, first:last])
         return table if order is None else table.take(np.argsort(order), axis=1)
 
-    def _past_overflow(self, values: list[Array], row: Array, log_t: Array) -> list[Array]:
+    def _past_overflow(self, values: list[Array], count: Any, row: Array, log_t: Array) -> list[Array]:
         if not self.overflows.any():
             return values
-        past = self.overflows[row] & (log_t > self.end[row])
-        return [np.where(past, values[0] * np.inf, values[0]), np.where(past, np.nan, values[1])]
+        past = (self.beyond[count, row] != 0) & (log_t > self.end[row])
+        return [np.where(past, self.beyond[count, row], values[0]), np.where(past, np.nan, values[1])]
 
 
 def first_counts(size: int, mesh: Mesh) -> Array:

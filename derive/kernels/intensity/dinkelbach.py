@@ -15,7 +15,18 @@ from derive.kernels.intensity.tracing import trace
 from derive.kernels.mesh import Mesh
 from derive.kernels.parameters import Array, Parameters, take_rows
 
-RARE = 1e-15
+RARE = 1e-15  # a count that takes a smaller share of the cycle cannot change its rate
+# In log time: how long before the best single limit the mesh is accurate, and before that a system counts as new.
+THRESHOLD_LEAD, NEW_SYSTEM = 3, 40
+PROBED_COUNTS, FEWEST_COUNTS = 1_000, 16
+SURELY_WORSE = 10 * TIE  # two separate meshes give the rates that are compared
+MOST_IMPROVEMENTS, IMPROVEMENT_TOLERANCE = 30, 1e-13  # the iteration converges as Newton's does
+BISECTIONS = 50  # take the gap between two points of the mesh down to rounding
+# The mesh follows every turn for so long after the anchor, in log time. Later, it ends once samples of the marginal
+# rate stay above the cost rate by its own size.
+CLOSELY_FOLLOWED = 6
+_RHO_SAMPLES = np.r_[np.linspace(-30, -6, 200), np.linspace(-6, 6, 3600), np.linspace(6, 30, 200)]
+RHO_ROUNDING = 1e-10
 
 # The marginal rate, of the parameters, the count and log time.
 Marginal = Callable[..., Any]
@@ -39,11 +50,14 @@ def best_thresholds(process: Process, p: Parameters, marginal: Marginal, start: 
 def _improved(process: Process, p: Parameters, marginal: Marginal, start: list[Array]) -> list[Array]:
     N, T, rate, length = start
     land = survey(process, p, len(N))
-    floor = np.minimum(np.log(T), land.anchor) - 3
+    floor = np.minimum(np.log(T), land.anchor) - THRESHOLD_LEAD
     # Where the marginal rate starts above 0, the limits come to an end of themselves, and all are given.
-    begins_below = marginal(take_rows(p, slice(None), 1), np.arange(1_000.0), floor[:, None] - 40) < rate[:, None]
+    begins_below = (
+        marginal(take_rows(p, slice(None), 1), np.arange(float(PROBED_COUNTS)), floor[:, None] - NEW_SYSTEM)
+        < rate[:, None]
+    )
     ends = begins_below[:, 0] & ~begins_below[:, -1]
-    depth = max(2 * N[np.isfinite(N)].max(initial=16), begins_below.sum(axis=1)[ends].max(initial=0) + 2)
+    depth = max(2 * N[np.isfinite(N)].max(initial=FEWEST_COUNTS), begins_below.sum(axis=1)[ends].max(initial=0) + 2)
     while True:
         depth = int(min(depth, MAX_THRESHOLDS))
         log_t, later_share, results = _iterate(process, p, marginal, land, floor, rate, depth)
@@ -54,7 +68,7 @@ def _improved(process: Process, p: Parameters, marginal: Marginal, start: list[A
         depth *= 2
     limits = np.where(ends | (later_share > RARE), np.exp(log_t), 0)
     # Where the marginal rate falls, the limits must still not rise, and one limit for all may then do better.
-    worse = ~(results[0] <= rate + 10 * TIE * abs(rate))
+    worse = ~(results[0] <= rate + SURELY_WORSE * abs(rate))
     limits = np.where(worse, np.where(np.arange(depth)[:, None] < N, T, 0), limits)
     return [limits[: (limits > 0).sum(axis=0).max()].T, *np.where(worse, [rate, length], results)]
 
@@ -70,10 +84,10 @@ def _iterate(
         if not mesh.finished.any():
             return
         limits_against = _limit_finder(curves, take_rows(p, rows, 1), marginal, here)
-        for _ in range(30):
+        for _ in range(MOST_IMPROVEMENTS):
             limits, previous = limits_against(level), level
             level, length = cycle_of_shares(curves, limits, here.probes)
-            if not (abs(level - previous) > 1e-13 * abs(level)).any():
+            if not (abs(level - previous) > IMPROVEMENT_TOLERANCE * abs(level)).any():
                 break
         within = np.clip(limits, mesh.edges[:, 0], mesh.edges[:, -1])
         from_each = (curves.at(np.arange(depth)[:, None], mesh.rows, within)[1] * (limits > -np.inf))[::-1].cumsum(0)
@@ -83,8 +97,16 @@ def _iterate(
             (level, length),
         )
 
-    trace(process, p, land, floor, land.far, depth, study)
+    trace(process, p, land, floor, _last_limit(p, marginal, land, rate, depth), depth, study)
     return log_t, later_share, results
+
+
+def _last_limit(p: Parameters, marginal: Marginal, land: Survey, rate: Array, depth: int) -> Array:
+    """A log time that no count's best limit lies beyond, so that a hard tail need not be integrated."""
+    ahead = np.minimum(land.anchor[:, None] + AHEAD[AHEAD >= CLOSELY_FOLLOWED], land.far[:, None])
+    lowest = np.fmin.reduce(marginal(take_rows(p, slice(None), 1), np.array([0.0, depth - 1])[:, None, None], ahead))
+    stays_above = np.fmin.accumulate(lowest[:, ::-1], axis=1)[:, ::-1] > (rate + abs(rate))[:, None]
+    return np.where(stays_above, ahead, land.far[:, None]).min(axis=1)
 
 
 def _limit_finder(curves: Curves, p: Parameters, marginal: Marginal, land: Survey) -> Callable[[Array], Array]:
@@ -104,7 +126,7 @@ def _limit_finder(curves: Curves, p: Parameters, marginal: Marginal, land: Surve
         loss = np.where(passes, cost - level[:, None] * length, np.inf)
         index = loss.argmin(axis=-1)
         low, high = grid[mesh.rows, index], grid[mesh.rows, np.minimum(index + 1, grid.shape[1] - 1)]
-        for _ in range(50):
+        for _ in range(BISECTIONS):
             middle = (low + high) / 2
             past = marginal(p, n, middle[..., None])[..., 0] > level
             low, high = np.where(past, low, middle), np.where(past, middle, high)
@@ -117,6 +139,6 @@ def _limit_finder(curves: Curves, p: Parameters, marginal: Marginal, land: Surve
 def never_falls(process: Process, p: Parameters, size: int) -> Array:
     """Whether rho never falls, judged at 4,000 times."""
     land = survey(process, p, size)
-    log_t = land.anchor[:, None] + np.r_[np.linspace(-30, -6, 200), np.linspace(-6, 6, 3600), np.linspace(6, 30, 200)]
+    log_t = land.anchor[:, None] + _RHO_SAMPLES
     rho = rho_at(process, p, log_t)
-    return np.logical_not((rho < np.fmax.accumulate(rho, axis=1) - 1e-10 * abs(rho)).any(axis=1))
+    return np.logical_not((rho < np.fmax.accumulate(rho, axis=1) - RHO_ROUNDING * abs(rho)).any(axis=1))

@@ -13,6 +13,8 @@ from derive.kernels.mesh import Mesh
 from derive.kernels.parameters import Array, Parameters, as_counts, as_rows, as_times, shape_of, take_rows
 
 MAX_HISTORY = 10_000
+LEAST_CHANCE = 1e-100  # a smaller probability may be given as 0
+USUAL_CHAIN = 100  # terms of a chain that are allowed for in sizing a batch
 
 
 def at_time(process: Process, p: Parameters, t: Any, function: Callable[..., Any], size: int, depth: int = 1) -> Array:
@@ -30,7 +32,7 @@ def at_time(process: Process, p: Parameters, t: Any, function: Callable[..., Any
             for result, values in zip(results, function(own, mesh), strict=True):
                 result[places[rows]] = np.broadcast_to(values, mesh.t.shape)[:, -1, -1]
 
-        trace(process, own, survey(process, own, len(stop)), stop, stop, size + depth, study, slight=1e-100)
+        trace(process, own, survey(process, own, len(stop)), stop, stop, size + depth, study, slight=LEAST_CHANCE)
     if np.isnan(results).any():
         raise AccuracyError("the result overflows")
     return results.reshape(size, *shape)
@@ -47,7 +49,7 @@ def law_at(process: Process, p: Parameters, t: Any, function: Callable[..., Arra
     def flat_table(own: Parameters, mesh: Mesh) -> Array:
         return function(own, mesh, *sizes).reshape(-1, len(mesh.rows), 1, 1)
 
-    table = at_time(process, p, t, flat_table, int(np.prod(sizes)), min(max(sizes), 100))
+    table = at_time(process, p, t, flat_table, int(np.prod(sizes)), min(max(sizes), USUAL_CHAIN))
     table[0] += np.equal(as_times("t", t, zero=True), 0)
     index = np.ravel_multi_index(np.broadcast_arrays(*(count.astype(int) for count in counts)), sizes)
     return table[(index, *np.indices(table.shape[1:], sparse=True))][()]
@@ -71,7 +73,7 @@ def repeated_convolution(
         mixed = np.zeros(row.shape)
         for shift, link in enumerate(chain[: len(row)]):
             mixed[shift:] += link * row[: len(row) - shift]
-        largest = np.maximum(mixed.max(axis=0), 1e-300)
+        largest = np.maximum(mixed.max(axis=0), np.finfo(float).tiny)
         row, log_scale = mixed / largest, log_scale + np.log(largest * factor(np.float64(n)))
     return np.array(table)
 

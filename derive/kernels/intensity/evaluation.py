@@ -17,6 +17,9 @@ from derive.kernels.parameters import Array, Parameters, as_rows, shape_of, take
 
 CHUNK_ROWS = 16_384
 CHUNK_COUNTS = 1_024
+# Scattered limits are read from the table of all their pairs, if it is at most so many times their number, and fits.
+TABLE_WASTE, LARGEST_TABLE = 200, 2e7
+TIMES_PER_DEPTH = 8  # so many times in a table take the memory of one more value at each point
 
 
 def chunks(size: int, most: int = CHUNK_ROWS) -> Iterator[slice]:
@@ -41,7 +44,7 @@ def cycle_at(process: Process, p: Parameters, N: Any, T: Any) -> list[Array]:
     kinds = [2 if q > 1 or (n > 1 and t > 1) else int(n == 1) for n, t, q in zip(N.shape, T.shape, own, strict=True)]
     if 2 in kinds and max(own) == 1:
         (counts, count), (ages, age) = (np.unique(each, return_inverse=True) for each in (N, T))
-        if len(counts) * len(ages) <= min(200 * prod(shape), 2e7):
+        if len(counts) * len(ages) <= min(TABLE_WASTE * prod(shape), LARGEST_TABLE):
             tables = cycle_at(process, as_rows(p, shape), counts[:, None], ages)
             return [np.broadcast_to(table[count, age], shape).copy() for table in tables]
     order, full = sorted(range(len(shape)), key=kinds.__getitem__), np.broadcast_shapes(N.shape, T.shape, own)
@@ -121,13 +124,13 @@ def traced_at(process: Process, p: Parameters, land: Survey, counts: Array | Non
         else:
             results[0][..., rows], results[1][..., rows] = tables
 
-    floor = np.minimum(log_t.min(axis=0), land.anchor - 2)
-    trace(process, p, land, floor, log_t.max(axis=0), depth * (1 + len(log_t) // 8), study)
+    floor = np.minimum(log_t.min(axis=0), land.floor)
+    trace(process, p, land, floor, log_t.max(axis=0), depth * (1 + len(log_t) // TIMES_PER_DEPTH), study)
     cost, length = results
     if counts is None and process.closed_length:
         length = np.where(np.isinf(cost), process.closed_length(p, np.exp(log_t)), length)
     if not endless.any():
-        return [np.divide(cost, length, out=cost), length]
+        return [np.divide(cost, length, out=cost, where=np.isfinite(cost)), length]
     limits = far_ratio(*(np.moveaxis(table[:, -len(PROBES) :], 1, 0) for table in (cost, length)))
-    tables = cost / length, length
+    tables = np.where(np.isinf(cost), cost, cost / length), length
     return [np.where(endless, limit[:, None], table[:, : len(T)]) for limit, table in zip(limits, tables, strict=True)]

@@ -14,6 +14,7 @@ from derive.kernels.mesh import Mesh
 from derive.kernels.parameters import Array, Parameters, as_floats, as_rows, shape_of, take_rows
 
 MAX_THRESHOLDS = 4_096
+SHORT_CYCLE = 3  # in log time before the first limit or event: no cycle is shorter on average
 
 
 def count_shares(process: Process, p: Parameters, mesh: Mesh, depth: int, unit: Array) -> Curves:
@@ -58,12 +59,12 @@ def cycle_under(process: Process, p: Parameters, ages: Array) -> list[Array]:
 
 def _rows_under(process: Process, p: Parameters, log_t: Array) -> Array:
     land, results = survey(process, p, log_t.shape[1]), np.empty((2, log_t.shape[1]))
-    unit = np.exp(np.minimum(log_t[0], land.anchor) - 3)
+    unit = np.exp(np.minimum(log_t[0], land.anchor) - SHORT_CYCLE)
 
     def study(rows: Array, own: Parameters, mesh: Mesh) -> None:
         curves = count_shares(process, own, mesh, len(log_t), unit[rows])
         results[:, rows] = cycle_of_shares(curves, log_t[:, rows], land.probes[:, rows])
 
-    floor = np.minimum(np.where(np.isfinite(log_t), log_t, np.inf).min(axis=0), land.anchor - 2)
+    floor = np.minimum(np.where(np.isfinite(log_t), log_t, np.inf).min(axis=0), land.floor)
     trace(process, p, land, floor, np.where(log_t[0] == np.inf, land.far, log_t[0]), len(log_t), study)
     return results

@@ -10,6 +10,16 @@ from derive.kernels.parameters import Array, Parameters, take_rows
 
 # In log time from the anchor. Most smooth models need no others.
 _FIRST_EDGES = np.array([-13.0, -6.5, -2.5, -0.7, 0.4, 1.2, 1.8, 2.3, 2.75, 3.3, 4.1])
+# The mesh starts at least so long before the anchor, and before the floor, in log time.
+LEAD_ON_ANCHOR, LEAD_ON_FLOOR = 16, 6
+LEAD_ON_STOP = 0.2  # an anchor later than the stop is moved this far before it
+SLIGHT_EVENTS = 1e-3
+WILD = 1e9  # in tolerances: a panel so rough has hardly a right digit
+FEW_PANELS = 60  # a mesh with fewer grows while it is still being refined, which saves passes
+# New panels are a few times as wide as the last, within bounds that widen with the distance from the anchor.
+WIDENING, LEAST_STEP, USUAL_STEP, STEP_SHARE = 3, 0.15, 0.6, 0.2
+_LATER_EDGES = np.array([1, 2.2, 3.7, 5.5])
+_SCOUTING_EDGES = np.arange(1, FAR, 3)
 
 
 def trace(
@@ -20,15 +30,15 @@ def trace(
     stop: Array,
     depth: int,
     study: Callable[[Array, Parameters, Mesh], None],
-    slight: float = 1e-3,
+    slight: float = SLIGHT_EVENTS,
 ) -> None:
     """Refine and extend each row's mesh, at most to `stop`, until it is settled as far as it reaches.
 
     `study(rows, their parameters, mesh)` takes its integrals, may bring the reach forward, and keeps its results.
     An expected number of events below `slight` needs no relative accuracy.
     """
-    anchor = np.minimum(land.anchor, stop - 0.2)
-    start = np.minimum(np.minimum(land.start, anchor - 16), floor - 6)
+    anchor = np.minimum(land.anchor, stop - LEAD_ON_STOP)
+    start = np.minimum(np.minimum(land.start, anchor - LEAD_ON_ANCHOR), floor - LEAD_ON_FLOOR)
     edges = np.hstack([start[:, None], np.minimum(anchor[:, None] + _FIRST_EDGES, stop[:, None])])
 
     def examine(rows: Array, edges: Array) -> tuple[Array, Array]:
@@ -47,11 +57,11 @@ def trace(
 def _later_edges(mesh: Mesh, anchor: Array, stop: Array) -> Array:
     """Edges to add after the last, or nan."""
     end, last_half = mesh.edges[:, -1], mesh.half[mesh.rows, (mesh.half > 0).sum(axis=1) - 1]
-    step = np.clip(3 * last_half, 0.15, np.maximum(0.6, (end - anchor) / 5))
+    step = np.clip(WIDENING * last_half, LEAST_STEP, np.maximum(USUAL_STEP, STEP_SHARE * (end - anchor)))
     # A wild panel says nothing of what lies beyond it, so the mesh grows only once it is nearly right.
-    grows = (end < mesh.reach) & (np.where(mesh.live, mesh.roughness, 0).max(axis=1) < 1e9)
-    grows &= mesh.settled | (mesh.live.sum(axis=1) < 60)
-    offsets = np.where(grows, step, np.nan)[:, None] * [1, 2.2, 3.7, 5.5]
+    grows = (end < mesh.reach) & (np.where(mesh.live, mesh.roughness, 0).max(axis=1) < WILD)
+    grows &= mesh.settled | (mesh.live.sum(axis=1) < FEW_PANELS)
+    offsets = np.where(grows, step, np.nan)[:, None] * _LATER_EDGES
     if mesh.scouts_on.any():
-        offsets = np.hstack([offsets, np.where(mesh.scouts_on[:, None], np.arange(1, FAR, 3), np.nan)])
+        offsets = np.hstack([offsets, np.where(mesh.scouts_on[:, None], _SCOUTING_EDGES, np.nan)])
     return np.minimum(end[:, None] + offsets, stop[:, None])
