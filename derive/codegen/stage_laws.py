@@ -5,10 +5,10 @@ from typing import Any
 import sympy as sp
 from sympy.codegen.cfunctions import log1p
 
-from derive.codegen.intensity.landmarks import landmarks
 from derive.codegen.printer import python_name, source
 from derive.codegen.stable import in_log_time, log_t, stable
 from derive.formula.kinks import derivative
+from derive.formula.landmarks import landmarks
 from derive.formula.symbols import GammaTail, Parameter, t
 from derive.models.distributions import Law
 from derive.theory.derivation import Derivation

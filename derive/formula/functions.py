@@ -15,6 +15,7 @@ MAX_EXPONENT = 10_000
 MAX_DIGITS = 1_000
 MAX_FACTORIAL = 170
 MAX_CHOICES = 30
+_NOT_REAL = "a root, a power or a logarithm of a negative number is not a real number"
 
 
 def is_condition(expr: sp.Basic) -> bool:
@@ -29,12 +30,14 @@ def bounded(expr: sp.Expr) -> sp.Expr:
     """The expression, unless it is undefined or a constant beyond floating point."""
     if expr.has(sp.nan, sp.zoo):
         raise InputError("the formula divides by zero or is undefined")
+    if expr.has(sp.I):
+        raise InputError(_NOT_REAL)
     if _digits(expr) > MAX_DIGITS:
         raise InputError(f"a number in the formula is too large: the limit is {MAX_DIGITS:,} digits")
     if expr.is_number and not expr.has(sp.oo, -sp.oo, sp.Sum, sp.Integral, sp.Product, AppliedUndef, Convolution):
         value = expr.evalf(5)
         if not value.is_extended_real:
-            raise InputError(f"{str(expr)[:60]} is not a real number")
+            raise InputError(_NOT_REAL)
         if value != 0 and not sp.Float("1e-308") < abs(value) < sp.Float("1e308"):
             raise InputError("a number in the formula is too large or too small: the limits are 1e-308 and 1e308")
     return expr

@@ -44,9 +44,14 @@ _GRAMMAR = r"""
 _SIGNS = str.maketrans(
     dict.fromkeys("−–—‐‑", "-")
     | dict.fromkeys("×·⋅∙∗", "*")
-    | {"÷": "/", "⁄": "/", "≤": "<=", "≥": ">=", "≠": "!=", "√": " sqrt", "∞": " inf ", "\u200b": ""}
+    | {"÷": "/", "⁄": "/", "≤": "<=", "≥": ">=", "≠": "!=", "√": " sqrt ", "∞": " inf ", "\u200b": ""}
     | {"′": "'"}
 )
+
+
+# In double quotes, TOML and Python make "\theta" a tab and "heta". A tab or a line end may also be plain spacing.
+_ESCAPES = {"\a": "a", "\b": "b", "\f": "f", "\v": "v", "\x1b": "e", "\t": "t", "\n": "n", "\r": "r"}
+_EATEN = r"[\a\x08\f\v\x1b][a-z]+|(\t(heta|au|imes|anh?|ext|frac)|\n(u|eq?|abla)|\r(ho|ight))(?![a-zA-Z])"
 
 
 def _greek_name(letter: str) -> str:
@@ -100,5 +105,14 @@ def _syntax_message(text: str, error: UnexpectedInput) -> str:
         ",": "; if this is a decimal comma, write a point",
         "=": "; write == for a comparison",
         "|": "; write abs(...)",
+        "\\": "; write the name with no backslash",
     } | dict.fromkeys("“”‘’\"'", "; a formula holds no quotes, straight or curly")
     return f"unexpected {found[:20]!r} in {text[max(0, position - 20) : position + 20]!r}{hints.get(found, '')}"
+
+
+def eaten_backslash(text: str) -> str | None:
+    """A hint for a formula that could not be read, if it looks as though an escape has swallowed a letter."""
+    if not (escape := re.search(_EATEN, text)):
+        return None
+    name = _ESCAPES[escape[0][0]] + escape[0][1:20]
+    return f"in double quotes, the backslash of \\{name} is read as an escape; write {name} with no backslash"

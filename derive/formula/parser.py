@@ -12,7 +12,7 @@ from lark import Token, Tree
 from derive.errors import InputError, unknown
 from derive.formula.binding import substitute
 from derive.formula.functions import BINDERS, CONSTANTS, FUNCTIONS, MAX_DIGITS, YIELDING, bounded, is_condition, power
-from derive.formula.grammar import syntax_tree
+from derive.formula.grammar import eaten_backslash, syntax_tree
 from derive.formula.slopes import Unfold, slope
 from derive.formula.symbols import RESERVED, t
 
@@ -66,7 +66,8 @@ class Scope:
         if not self.exact and (match := same_letters(name, set(self.names) - set(RESERVED) - self.own)):
             return self.names[match]
         if name in self.calls or name.lower() in FUNCTIONS.keys() | BINDERS.keys() | self.calls.keys() - self.own:
-            raise InputError(f"{name} is a function, so its arguments need brackets: {name}(...)")
+            spelt = name if name in self.calls else name.lower()
+            raise InputError(f"{name} is a function, so its arguments need brackets, and round ones: {spelt}(...)")
         for cut in range(1, min(len(name), 30)):
             if name[:cut] in self.names and name[cut:] in self.names:
                 raise InputError(f"unknown name {name!r}; did you mean '{name[:cut]}*{name[cut:]}'?")
@@ -84,9 +85,11 @@ def parse(text: str, scope: Scope) -> Any:
     try:
         return _build(syntax_tree(text), scope)
     except InputError:
+        if hint := eaten_backslash(text):
+            raise InputError(hint) from None
         raise
-    except (TypeError, ValueError, ArithmeticError, RecursionError, NotImplementedError) as error:
-        raise InputError(f"the formula has no real value: {str(error)[:100]}") from None
+    except (TypeError, ValueError, ArithmeticError, RecursionError, NotImplementedError):
+        raise InputError("the formula has no real value, or compares something that has none") from None
 
 
 def exact(number: str | Decimal) -> sp.Rational:

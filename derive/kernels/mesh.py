@@ -14,15 +14,15 @@ from derive.kernels.chebyshev import ORDER, POINTS, RUNNING, area_and_roughness,
 from derive.kernels.parameters import Array
 
 PANEL_TOLERANCE = 2e-11  # a fiftieth of the promised error, since cost and length rest on several integrals in turn
-USUAL_PANELS = 20  # more than this many share that tolerance
-VERY_ROUGH = 1e4  # in tolerances: a panel so rough is cut in three
+UNSHARED_PANELS = 20  # more than this many share that tolerance
+CUT_IN_THREE = 1e4  # in tolerances: a panel so rough is cut in three
 # The rounding of a log time, for each unit of its size. A panel a few times as wide cannot be split.
 TIME_ROUNDING = 5e-16
-NARROWEST = 8 * TIME_ROUNDING
+LEAST_HALF_WIDTH = 8 * TIME_ROUNDING
 MOST_NUDGE = 1 / 500  # of a panel's half width, which keeps an end point outside its neighbour
 ON_AN_EDGE = 1e-13  # a landmark so near an edge, in log time, is taken to be there
 FORCED_LANDMARKS = 256
-TINY = 1e-290  # above the numbers that have lost digits to underflow
+LEAST_TOTAL = 1e-290  # above the numbers that have lost digits to underflow
 # So many failures in an e-fold of time, or this share of the panel's most, is rounding in a formula that cancels.
 DENSITY_ROUNDING = 1e-13
 NEGLIGIBLE_DENSITY = 1e-30  # failures in an e-fold of time, too few to say how they fall away towards 0
@@ -34,7 +34,7 @@ LONGEST_HEAD = 1e3  # the e-folds for which a density that fits no power of t is
 NEGLIGIBLE_LINK = 1e-18  # of a chain's sum
 SURE_FAILURES = 30  # after so many are expected, a new system has a chance of 1e-13 to have had none
 PAST_ANY_LIFE = 750  # and after so many, a chance that underflows
-NEAR_OVERFLOW = 1e250  # leaves room for the factors that a formula has besides its exponential
+SATURATION = 1e250  # leaves room for the factors that a formula has besides its exponential
 MAX_PANELS = 20_000
 MAX_PASSES = 400
 MAX_CHAIN = 2_000
@@ -66,7 +66,7 @@ class Mesh:
         self.starts_late = np.zeros(len(edges), bool)
         self.scouts_on = np.zeros(len(edges), bool)  # a rough look beyond the reach is wanted
         self.floor_edge = np.maximum((edges <= floor[:, None]).sum(axis=1) - 1, 0)
-        self._tolerance = PANEL_TOLERANCE * np.minimum(1, USUAL_PANELS / (self.half > 0).sum(axis=1))[:, None]
+        self._tolerance = PANEL_TOLERANCE * np.minimum(1, UNSHARED_PANELS / (self.half > 0).sum(axis=1))[:, None]
         self._cut: Any = np.nan
         self._densities: dict[str, Array] = {}
 
@@ -109,7 +109,7 @@ class Mesh:
         least = sizes[..., self.rows, self.floor_edge][..., None]
         if not np.isfinite(least).all():
             least = np.fmax.reduce(np.where(sizes < np.inf, np.fmin(sizes, least), 0), axis=-1, keepdims=True)
-        allowed = self._tolerance * (np.maximum(sizes[..., :-1], least) + (scale + TINY))
+        allowed = self._tolerance * (np.maximum(sizes[..., :-1], least) + (scale + LEAST_TOTAL))
         self.note(roughness * self.half / allowed)
         self.starts_late |= (~(doubt <= allowed[..., 0])).reshape(-1, len(self.rows)).any(axis=0)
         return totals.cumsum(axis=-1)
@@ -153,7 +153,7 @@ class Mesh:
                 break
         at_floor = np.asarray(total)[self.rows, np.minimum(self.floor_edge, value.shape[1] - 1), 0]
         least = np.maximum(np.min(total, axis=-1), (self.edges[:, :-1] < self.floor[:, None]) * at_floor[:, None])
-        allowed = self._tolerance * (least + self._scale + TINY)
+        allowed = self._tolerance * (least + self._scale + LEAST_TOTAL)
         self.note(error / allowed)
         self.starts_late |= ~(doubt <= allowed[:, 0])
         return np.where(unfinished & (depth > MAX_CHAIN == len(chain)), np.nan, chain)
@@ -178,7 +178,7 @@ class Mesh:
     @property
     def saturated(self) -> Array:
         """The panels at whose end an intensity is about to overflow."""
-        return np.any([values[..., -1] > NEAR_OVERFLOW for values in self._densities.values()], axis=0)
+        return np.any([values[..., -1] > SATURATION for values in self._densities.values()], axis=0)
 
     @property
     def live(self) -> Array:
@@ -217,10 +217,10 @@ class Mesh:
         broken = self.live & ~np.isfinite(self.roughness)
         rough = self.live & ~(self.roughness <= 1) & (broken.cumsum(axis=1) <= broken)
         rough &= ~(self.starts_late & broken[:, 0])[:, None]
-        narrow = rough & (self.half < NARROWEST * (1 + abs(self.edges[:, 1:])))
+        narrow = rough & (self.half < LEAST_HALF_WIDTH * (1 + abs(self.edges[:, 1:])))
         if narrow.any() or self.edges.shape[1] > MAX_PANELS or self.edges[:, 0].min() < EARLIEST_TIME:
             raise self._failure(narrow)
-        start, very = self.edges[:, :-1], ~(self.roughness < VERY_ROUGH)
+        start, very = self.edges[:, :-1], ~(self.roughness < CUT_IN_THREE)
         pieces = np.where(rough & np.isnan(self._cut), 2 * self.half / (2 + very), np.nan)
         back = 2 * self.edges[:, :1] - np.maximum(self.edges[:, :1] + FIRST_STEP_BACK, self.floor[:, None])
         earlier = np.where(self.starts_late[:, None], back, np.nan)

@@ -107,8 +107,8 @@ def _trend(name: str, require: Require, *arguments: Any, **given: Any) -> sp.Exp
     return build(value)
 
 
-def law_calls(require: Require) -> dict[str, Callable[..., Any]]:
-    by_formula = {"survival": partial(_survival, require), "density": partial(_density, require, False)}
+def law_calls(require: Require, as_lifetime: bool = False) -> dict[str, Callable[..., Any]]:
+    by_formula = {"survival": partial(_survival, require), "density": partial(_density, require, as_lifetime)}
     return {name: partial(_named_law, name, require) for name in LAWS} | by_formula
 
 
@@ -117,7 +117,7 @@ def hazard_calls(
 ) -> dict[str, Callable[..., Any]]:
     """Laws and hazard(law). Each hazard's integral is left in `cumulatives`, and any remark on it in `notes`."""
     hazard = partial(_hazard, require, cumulatives, [] if notes is None else notes)
-    return law_calls(require) | {"hazard": hazard, "density": partial(_density, require, True)}
+    return law_calls(require, as_lifetime=True) | {"hazard": hazard}
 
 
 def trend_calls(require: Require) -> dict[str, Callable[..., Any]]:

@@ -147,7 +147,8 @@ class Formulas:
                 return from_scipy(written)
             if isinstance(written, sp.Expr):
                 return Law("survival", (), adopt_number(written, self.scope.including(t)))
-            law = adopt(written, self.scope.beneath(calls_on_laws(partial(self.require, place))))
+            require = partial(self.require, place)
+            law = adopt(written, self.scope.beneath(calls_on_laws(require, law_calls(require, as_lifetime=True))))
             if not isinstance(law, Law):
                 raise InputError("must be a law, such as weibull(shape=2, mean=10) or survival(exp(-t))")
         return law

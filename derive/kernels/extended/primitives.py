@@ -17,8 +17,8 @@ from derive.kernels.parameters import Array
 PRIMITIVE_TOLERANCE = 2e-13
 MAX_PRIMITIVE_PANELS = 3_000
 SPLITS_PER_PASS = 200  # the nearest first, so that a wild far tail cannot use up the panels
-UNDERFLOW = 1e-270  # an integral below this has lost digits to the terms that underflow
-FAINT = 1e-250  # and one above this has not
+LOST_TAIL = 1e-270  # an integral below this has lost digits to the terms that underflow
+FAINT_TAIL = 1e-250  # and one above this has not
 KEPT_PRIMITIVES = 1_024  # more than the rows of one batch, in under 100 MB
 PLACE_ROUNDING = 1e-15  # of the logarithm of a distance, for each unit of its size
 DOMAIN_EDGE = 1e-6  # how nearly a table follows f up to where it is no longer a number
@@ -60,7 +60,7 @@ class Primitive:
             (*self.values[-1, [-1, 0]], self.ends[-1] - self.starts[-1]),
         ):
             power = np.log(inner / outer) / width
-            outside.append(0.0 if abs(outer) < UNDERFLOW else outer / power if power > SAME_CONSTANT else np.nan)
+            outside.append(0.0 if abs(outer) < LOST_TAIL else outer / power if power > SAME_CONSTANT else np.nan)
         return np.r_[outside[0], areas].cumsum(), np.r_[areas, outside[1]][::-1].cumsum()[::-1]
 
     def _rough(self) -> Array:
@@ -73,7 +73,7 @@ class Primitive:
         noise = np.minimum(place * np.ptp(self.values, axis=1), PRIMITIVE_TOLERANCE * most)
         # Within a panel, the running integral is rounded beside the whole area.
         error = (roughness + np.finfo(float).eps * abs(area)) * half
-        rough = error > PRIMITIVE_TOLERANCE * (least + UNDERFLOW) + noise
+        rough = error > PRIMITIVE_TOLERANCE * (least + LOST_TAIL) + noise
         finite = np.isfinite(self.values)
         rough |= finite.any(axis=1) & ~finite.all(axis=1) & (half > DOMAIN_EDGE)
         self.values[rough & (half < place)] = np.nan
@@ -160,7 +160,7 @@ class FixedIntegrand:
         return np.where(np.isnan(rounded(end)), np.nan, result)
 
     def _faded(self, origin: float, sign: float, distance: Split, after: Array) -> Split:
-        slope, faint = self.slope, (abs(after) < FAINT) & (rounded(distance) < np.inf)
+        slope, faint = self.slope, (abs(after) < FAINT_TAIL) & (rounded(distance) < np.inf)
         if slope is None or not faint.any():
             return varying(after)
         values = fading_integral(

@@ -46,7 +46,7 @@ def best_counts(
     if len(rows := np.flatnonzero(~np.broadcast_to(useless, size))):
         p, alone = take_rows(p, rows), Best(*(values[rows] for values in alone))
         guide = np.zeros(len(rows))
-        if ages is None and len(finite := np.flatnonzero(np.isfinite(alone.T))):
+        if len(finite := np.flatnonzero(np.isfinite(alone.T) & (ages is None or np.isinf(ages[rows])))):
             guide[finite] = expected(take_rows(p, finite), alone.T[finite])
         search = _Search(process, p, survey(process, p, len(rows)), None if ages is None else ages[rows])
         result[:, rows] = search.run(alone, guide)

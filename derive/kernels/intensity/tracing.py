@@ -17,7 +17,7 @@ SLIGHT_EVENTS = 1e-3
 WILD = 1e9  # in tolerances: a panel so rough has hardly a right digit
 FEW_PANELS = 60  # a mesh with fewer grows while it is still being refined, which saves passes
 # New panels are a few times as wide as the last, within bounds that widen with the distance from the anchor.
-WIDENING, LEAST_STEP, USUAL_STEP, STEP_SHARE = 3, 0.15, 0.6, 0.2
+WIDENING, LEAST_WIDTH, USUAL_STEP, STEP_SHARE = 3, 0.15, 0.6, 0.2
 _LATER_EDGES = np.array([1, 2.2, 3.7, 5.5])
 _SCOUTING_EDGES = np.arange(1, FAR, 3)
 
@@ -57,7 +57,7 @@ def trace(
 def _later_edges(mesh: Mesh, anchor: Array, stop: Array) -> Array:
     """Edges to add after the last, or nan."""
     end, last_half = mesh.edges[:, -1], mesh.half[mesh.rows, (mesh.half > 0).sum(axis=1) - 1]
-    step = np.clip(WIDENING * last_half, LEAST_STEP, np.maximum(USUAL_STEP, STEP_SHARE * (end - anchor)))
+    step = np.clip(WIDENING * last_half, LEAST_WIDTH, np.maximum(USUAL_STEP, STEP_SHARE * (end - anchor)))
     # A wild panel says nothing of what lies beyond it, so the mesh grows only once it is nearly right.
     grows = (end < mesh.reach) & (np.where(mesh.live, mesh.roughness, 0).max(axis=1) < WILD)
     grows &= mesh.settled | (mesh.live.sum(axis=1) < FEW_PANELS)
