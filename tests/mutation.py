@@ -7,6 +7,7 @@ goes through each quantity that the cost rate needs, for the bundled models name
 
 import sys
 from collections import Counter
+from functools import cache
 from typing import NamedTuple
 
 import sympy as sp
@@ -27,6 +28,7 @@ class Mutant(NamedTuple):
     quantity: str
     kind: str
     definition: sp.Expr
+    theory: tuple
 
     def __str__(self):
         return f"{self.model}, policy {self.policy}, {self.kind}: {self.quantity} = {self.definition}"
@@ -67,6 +69,7 @@ def edits_within(expr):
         yield from ((kind, with_argument(expr, index, edited)) for kind, edited in edits_within(argument))
 
 
+@cache
 def edits(quantity):
     definition = quantity.definition
     found = {2 * definition: "doubled"}
@@ -77,7 +80,8 @@ def edits(quantity):
 
 
 def derivations(model):
-    for policy in POLICIES:
+    # Under T alone a cycle may be endless, and then has no value to change.
+    for policy in sorted(POLICIES, key=lambda name: name == "T"):
         try:
             yield policy, derive.derivation(model, policy=policy)
         except InputError:
@@ -85,19 +89,15 @@ def derivations(model):
 
 
 def mutants(models):
-    """A mutant is left out if it was seen in an identical theory: that of the process, or of process and policy."""
-    seen = set()
+    """Each comes with the theory that holds it: that of the process alone, or of the process and the policy."""
     for model in models:
         for policy, derivation in derivations(model):
             theory = [each for each in derivation if each.section != GIVEN]
             whole = tuple((each.head, each.definition) for each in theory)
             process = tuple((each.head, each.definition) for each in theory if not each.section.startswith("Policy"))
             for name in derivation.needs(derivation["cost_rate"].head):
-                quantity = derivation[name]
-                context = whole if quantity.section.startswith("Policy") else process
-                if (key := (context, name, quantity.definition)) not in seen:
-                    seen.add(key)
-                    yield from (Mutant(model, policy, name, *edit) for edit in edits(quantity))
+                within = whole if derivation[name].section.startswith("Policy") else process
+                yield from (Mutant(model, policy, name, *edit, within) for edit in edits(derivation[name]))
 
 
 def first_to_fall(derivation):
@@ -125,9 +125,14 @@ def outcome(mutant):
 
 
 def main(models):
-    tally = Counter()
+    """A mutant is skipped if it has fallen in an identical theory, or was equivalent there in the same model."""
+    tally, seen = Counter(), set()
     for mutant in mutants(models or bundled_names()):
+        edit = (mutant.theory, mutant.quantity, mutant.definition)
+        if edit in seen or (edit, mutant.model) in seen:
+            continue
         tally[result := outcome(mutant)] += 1
+        seen.add(edit if result in ("refuted", "undecided") else (edit, mutant.model))
         if result != "refuted":
             print(f"{result}: {mutant}", flush=True)
     print(f"{tally.total()} mutants:", ", ".join(f"{count} {result}" for result, count in tally.most_common()))

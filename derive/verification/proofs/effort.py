@@ -2,7 +2,7 @@
 
 import inspect
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 from typing import Any
@@ -34,7 +34,7 @@ def bounded_effort(most: int = MAX_EFFORT) -> Iterator[None]:
     def is_free(hook: Any) -> bool:
         return hook is None or getattr(hook, "__code__", None) is count.__code__
 
-    install: Callable[[Any], None]
+    install: Any
     tracer, profiler = sys.gettrace(), sys.getprofile()
     install, previous = (
         (sys.setprofile, profiler) if is_free(profiler) and not is_free(tracer) else (sys.settrace, tracer)

@@ -1,10 +1,10 @@
 """A normal form for derivatives, sums and integrals, by linearity."""
 
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import sympy as sp
 
-from derive.formula.binding import Integral, Sum, safe_kind, substitute
+from derive.formula.binding import Integral, Sum, peeled, safe_kind, substitute
 
 # The most terms that are taken off the ends of a sum.
 MAX_EDGE = 20
@@ -16,7 +16,7 @@ def linear_form(expr: sp.Basic) -> sp.Basic:
     if not expr.has(sp.Integral, sp.Sum, sp.Derivative):
         return expr
     if isinstance(expr, sp.Derivative):
-        return linear_form(expr.expr).diff(*expr.variable_count)
+        return reduce(_slope, expr.variables, linear_form(expr.expr))
     if not isinstance(expr, sp.Integral | sp.Sum):
         return safe_kind(expr)(*map(linear_form, expr.args))
     *inner, (variable, first, last) = expr.limits
@@ -38,6 +38,29 @@ def linear_form(expr: sp.Basic) -> sp.Basic:
     )
     edges = (sign * substitute(body, {variable: sp.S(k)}) for sign, ks in ((1, added), (-1, removed)) for k in ks)
     return sp.Add(*edges) + _split(Sum, body, variable, sp.S.Zero, end - 1)
+
+
+@lru_cache(maxsize=4096)
+def _slope(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """The rules of differentiation. SymPy's `diff` looks for the free symbols of every integral anew at each level."""
+    if not expr.has(variable):
+        return sp.S.Zero
+    if not expr.has(sp.Integral):
+        return expr.diff(variable)
+    parts = expr.args
+    if expr.is_Add:
+        return sp.Add(*(_slope(part, variable) for part in parts))
+    if expr.is_Mul:
+        return sp.Add(*(sp.Mul(*parts[:k], _slope(part, variable), *parts[k + 1 :]) for k, part in enumerate(parts)))
+    if expr.is_Pow and not expr.exp.has(variable):
+        return expr.exp * expr.base ** (expr.exp - 1) * _slope(expr.base, variable)
+    if isinstance(expr, sp.exp | sp.log):
+        return expr.fdiff() * _slope(parts[0], variable)
+    if isinstance(expr, sp.Integral):
+        body, inner, first, last = peeled(expr)
+        if last == variable and not (body.has(variable) or first.has(variable)):
+            return substitute(body, {inner: last})
+    return expr.diff(variable)
 
 
 def _split(kind: type, body: sp.Expr, variable: sp.Symbol, first: sp.Expr, last: sp.Expr) -> sp.Expr:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Self
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from derive.formula.binding import name_of, safe_kind
 from derive.formula.symbols import Parameter
 from derive.models.model import Model
 from derive.models.reader import with_policy
@@ -32,7 +33,15 @@ class Reading:
         return self.normal(self.written(expr)).xreplace(self.relation)
 
     def written(self, expr: sp.Expr) -> sp.Expr:
-        return self.redefined.unfold(expr, self.stays)
+        return _writer(self._unfolded)(sp.S(expr))
+
+    def adapted(self, formula: sp.Expr) -> sp.Expr:
+        """A definition as this reading takes it."""
+        return formula
+
+    @cached_property
+    def _unfolded(self) -> tuple[Quantity, ...]:
+        return tuple(quantity for quantity in self.redefined if not self.stays(quantity))
 
     def normal(self, expr: sp.Expr) -> sp.Expr:
         return linear_form(expr)
@@ -44,8 +53,10 @@ class Reading:
     def redefined(self) -> Derivation:
         def revised(quantity: Quantity) -> Quantity:
             if quantity.name not in self.values:
-                return quantity
-            return replace(quantity, definition=sp.S(self.values[quantity.name](*quantity.arguments)), section="")
+                definition = self.adapted(quantity.definition)
+                return quantity if definition is quantity.definition else replace(quantity, definition=definition)
+            definition = self.adapted(sp.S(self.values[quantity.name](*quantity.arguments)))
+            return replace(quantity, definition=definition, section="")
 
         return replace(self.derivation, quantities=tuple(map(revised, self.derivation)))
 
@@ -78,6 +89,34 @@ class Reading:
             yield replace(self, folded=recurrent)
         if not self.particular:
             yield replace(self, folded=recurrent, relation={}, particular=True)
+
+
+@lru_cache(maxsize=256)
+def _writer(quantities: tuple[Quantity, ...]) -> Callable[[sp.Expr], sp.Expr]:
+    """Writes these quantities out, and remembers. One that rests on itself is written out once."""
+    named: dict[str | None, Quantity] = {quantity.name: quantity for quantity in quantities}
+    earlier = {name: index for index, name in enumerate(named)}
+
+    @cache
+    def write(part: sp.Basic, within: frozenset[str] = frozenset()) -> sp.Basic:
+        arguments = tuple(write(argument, within) for argument in part.args)
+        if (name := name_of(part)) not in named or name in within:
+            return safe_kind(part)(*arguments) if arguments != part.args else part
+        # Every cycle of definitions has one that names itself or a later one, so only those need watching.
+        is_plain = all(earlier[each] < earlier[name] for each in _names_in(named[name].definition) if each in named)
+        return write(_at(named[name], arguments), within if is_plain else within | {name})
+
+    return write
+
+
+@lru_cache(maxsize=4096)
+def _at(quantity: Quantity, arguments: tuple[sp.Expr, ...]) -> sp.Expr:
+    return quantity.at(*arguments)
+
+
+@lru_cache(maxsize=1024)
+def _names_in(formula: sp.Expr) -> set[str | None]:
+    return {name_of(part) for part in formula.atoms(AppliedUndef, sp.Symbol)}
 
 
 @lru_cache(maxsize=32)

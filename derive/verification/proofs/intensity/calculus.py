@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy as sp
 
@@ -26,10 +26,10 @@ class Calculus(Reading):
         return quantity.head in (alpha, beta) or super().stays(quantity)
 
     def written(self, expr: sp.Expr) -> sp.Expr:
-        expr = super().written(expr).xreplace(self._parameters)
-        if self.alpha == alpha:
-            return expr
-        return expr.xreplace({sp.Eq(alpha, 0): sp.Eq(self.alpha, 0)}).xreplace({alpha: self.alpha})
+        return super().written(self.adapted(sp.S(expr)))
+
+    def adapted(self, formula: sp.Expr) -> sp.Expr:
+        return _with_alpha(formula, self.alpha, tuple(self._parameters.items()))
 
     @cached_property
     def _parameters(self) -> dict[sp.Expr, sp.Expr]:
@@ -43,7 +43,7 @@ class Calculus(Reading):
         free |= {alpha: sp.S.Zero} if self.alpha == 0 else {}
 
         def freed(quantity: Quantity) -> Quantity:
-            return replace(quantity, definition=free.get(quantity.head, quantity.definition.xreplace(self._parameters)))
+            return replace(quantity, definition=free.get(quantity.head, quantity.definition))
 
         return replace(self.redefined, quantities=tuple(map(freed, self.redefined)))
 
@@ -100,6 +100,13 @@ class Calculus(Reading):
         }
         relation[self(parts[-1])] = self(whole - sp.Add(*parts[:-1])).xreplace(relation)
         return replace(self, relation=relation)
+
+
+@lru_cache(maxsize=4096)
+def _with_alpha(formula: sp.Expr, value: sp.Expr, names: tuple[tuple[sp.Expr, sp.Expr], ...]) -> sp.Expr:
+    """The case is chosen first, since the other may divide by α."""
+    formula = formula.xreplace(dict(names))
+    return formula if value == alpha else formula.xreplace({sp.Eq(alpha, 0): sp.Eq(value, 0)}).xreplace({alpha: value})
 
 
 def integrand_of(a: Argument, definition: sp.Expr) -> sp.Expr:

@@ -90,7 +90,7 @@ class Transforms(Reading):
         if isinstance(expr, InverseLaplace):
             transform, variable, time = expr.args
             shift, unit = sp.expand(t - time), self.written(self.process.side.delay)
-            if transform.has(t) or (shift != 0 and not follows(sp.cancel(shift / unit), _facts(ranges))):
+            if t in transform.free_symbols or (shift != 0 and not follows(sp.cancel(shift / unit), _facts(ranges))):
                 raise _NoForm
             return self._summed(transform.xreplace({variable: s}), factor * sp.exp(-s * shift), ranges)
         if t not in expr.free_symbols:
