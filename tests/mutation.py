@@ -22,6 +22,11 @@ from derive.verification.proofs import proofs_of
 from derive.verification.trials import typical_limits
 
 
+@cache
+def derivation_of(model, policy):
+    return derive.derivation(model, policy=policy)
+
+
 class Mutant(NamedTuple):
     model: str
     policy: str
@@ -35,7 +40,7 @@ class Mutant(NamedTuple):
 
     @property
     def original(self):
-        return derive.derivation(self.model, policy=self.policy)
+        return derivation_of(self.model, self.policy)
 
     @property
     def derivation(self):
@@ -83,7 +88,7 @@ def derivations(model):
     # Under T alone a cycle may be endless, and then has no value to change.
     for policy in sorted(POLICIES, key=lambda name: name == "T"):
         try:
-            yield policy, derive.derivation(model, policy=policy)
+            yield policy, derivation_of(model, policy)
         except InputError:
             continue
 

@@ -41,6 +41,10 @@ def verify(
     chosen, derivation = methods_named(methods), as_derivation(model, policy, **values)
     checks: list[Check] = []
     with located(derivation.model.source):
+        if not derivation.model.family.simulator and "simulation" in chosen:
+            if chosen == ["simulation"]:
+                raise InputError(f"methods: a {derivation.model.kind} model has no process to simulate")
+            chosen.remove("simulation")
         work = partial(_checks if executor is None else _finished_checks, derivation)
         for done, found in enumerate(run_all(work, chosen, executor)):
             for check in found:
@@ -55,8 +59,6 @@ def _checks(derivation: Derivation, method: Method) -> Iterable[Check]:
 
     if method == "proof":
         return proofs_of(derivation)
-    if method == "simulation" and not derivation.model.family.simulator:
-        return ()
     numerical = precision_checks if method == "high precision" else simulation_checks
     return numerical(derivation, typical_limits(derivation.model))
 

@@ -1,13 +1,15 @@
 """Proofs as chains of steps, each of which SymPy checks or a named theorem licenses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from typing import NoReturn
 
 import sympy as sp
 
 from derive.theory.derivation import Derivation, substitute
 from derive.verification.checks import Check, Step, Verdict
+from derive.verification.proofs.continuity import is_continuous, joints
 from derive.verification.proofs.effort import MAX_EFFORT, Exhausted, bounded_effort
 from derive.verification.proofs.identities import GAVE_UP, vanishes
 from derive.verification.proofs.limits import limit_of
@@ -38,6 +40,8 @@ class Argument:
         """`by` gives the names their meaning. `where` tells the search for a counterexample what `by` assumes."""
         self.note(words, sp.Eq(left, right, evaluate=False))
         self.require_equal(left, right, by, where)
+        for slope in sp.ordered(sp.Tuple(left, right).atoms(sp.Derivative)):
+            self._require_continuous(by.written(slope.expr) if by else slope.expr, slope.variables[0], by)
 
     def evaluates(self, words: str, left: sp.Expr, right: sp.Expr, method: Rewrite) -> None:
         """An equation that rests on one of SymPy's own methods, such as integration, and so is tested too."""
@@ -66,7 +70,7 @@ class Argument:
         """A fact that the argument needs. Without it the statement may be true all the same."""
         self.note(words)
         if condition not in (True, sp.true):
-            self.fail("that is not so" if condition in (False, sp.false) else "SymPy cannot tell")
+            self.fail(f"the argument needs what SymPy cannot show: {words[0].lower()}{words[1:].rstrip('.')}")
 
     def hypothesis(self, words: str, established: bool | None) -> None:
         """What a theorem asks of the model. If SymPy cannot tell, the statement becomes conditional on it."""
@@ -127,6 +131,13 @@ class Argument:
         """The same for a step that is sound even where it cannot be evaluated. With None, every point is tried."""
         self._search(left, right, derivation, enough=enough)
 
+    def _require_continuous(self, expr: sp.Expr, variable: sp.Symbol, by: Reading | None) -> None:
+        """A derivative taken branch by branch is blind to a jump between them."""
+        for place, value, near in joints(expr, variable):
+            self.equal(f"There is no jump at {variable} = {place}.", value, near, by)
+        if not is_continuous(expr, variable):
+            self.fail("SymPy cannot tell that what is differentiated is continuous")
+
     def _vanishes(self, difference: sp.Expr, by: Reading | None) -> bool:
         return vanishes(by(difference) if by else difference, thorough=False)
 
@@ -167,3 +178,11 @@ def _proved(name: str, statement: str, argument: Argument) -> Check:
         statement += f" This is conditional: it assumes that {', and that '.join(conditions)}."
     detail = "" if argument.general else "It is proved for this model's own formulas, and not for all others."
     return Check(name, statement, "proof", "proved", detail, tuple(argument.steps), general=argument.general)
+
+
+def special_case(check: Check, earlier: Iterable[Check]) -> Check:
+    """A special case is another model, so it cannot refute a derivation that holds only for this one."""
+    if check.verdict != "refuted" or all(each.general for each in earlier):
+        return check
+    detail = "The derivation is written for this model's own formulas, so it says nothing of this case."
+    return replace(check, verdict="undecided", detail=detail)

@@ -28,7 +28,11 @@ def vanishes(expr: sp.Expr, thorough: bool = True, excluded: tuple[sp.Expr, ...]
         return all(vanishes(case, thorough, known) for case, known in _cases(expr, test, excluded))
     if expr.has(sp.nan, sp.zoo):
         return False
-    return is_rational_zero(expr) or sp.expand(expr) == 0 or (thorough and sp.simplify(sp.gammasimp(expr)) == 0)
+    if is_rational_zero(expr):
+        return True
+    # Left to itself, `simplify` would try to evaluate them, at length and not always rightly.
+    expr = expr.xreplace({part: sp.Dummy(real=True) for part in sp.ordered(expr.atoms(sp.Sum, sp.Integral))})
+    return sp.expand(expr) == 0 or (thorough and sp.simplify(sp.gammasimp(expr)) == 0)
 
 
 def _is_bound(test: sp.Rel, expr: sp.Expr) -> bool:

@@ -104,13 +104,13 @@ def _writer(quantities: tuple[Quantity, ...]) -> Callable[[sp.Expr], sp.Expr]:
             return safe_kind(part)(*arguments) if arguments != part.args else part
         # Every cycle of definitions has one that names itself or a later one, so only those need watching.
         is_plain = all(earlier[each] < earlier[name] for each in _names_in(named[name].definition) if each in named)
-        return write(_at(named[name], arguments), within if is_plain else within | {name})
+        return write(defined_at(named[name], arguments), within if is_plain else within | {name})
 
     return write
 
 
 @lru_cache(maxsize=4096)
-def _at(quantity: Quantity, arguments: tuple[sp.Expr, ...]) -> sp.Expr:
+def defined_at(quantity: Quantity, arguments: tuple[sp.Expr, ...]) -> sp.Expr:
     return quantity.at(*arguments)
 
 
@@ -147,6 +147,15 @@ def _under(derivation: Derivation, policy: str) -> Derivation:
     return replace(
         other, quantities=(*added, *(derivation[each.name] if each.name in shared else each for each in other))
     )
+
+
+@lru_cache(maxsize=32)
+def is_specialised(derivation: Derivation) -> bool:
+    """Whether some of the theory has been edited into the model's own terms, as by putting a closed form for it."""
+    original = theory_of(derivation.model)
+    theory = (each for each in derivation if each.name in original and each.section != GIVEN)
+    edits = (each.definition for each in theory if each.definition != original[each.name].definition)
+    return any(edit.has(Parameter) or not derivation.uses(edit) for edit in edits)
 
 
 def _before(derivation: Derivation, quantity: Quantity) -> list[str]:

@@ -65,8 +65,10 @@ class _Point:
             if self.landmark and least >= 0:
                 return max(least, round(self.landmark) + choose((-2, -1, 0, 0, 1, 2)))
             return choose((least, 0, 0, 1, 2) if least < 0 else (least, least + 1) if self.edges else (2, 3, 4))
-        if is_time and self.landmark:
+        if is_time and self.landmark and self.scale == 1:
             return self.landmark * choose((1, 1.5, 0.5))
+        if self.edges and symbol.is_nonnegative and not symbol.is_positive and choose((True, False)):
+            return 0
         size = self.scale ** (1 if is_time else choose((0, 0, -1)))
         return float(f"{self.generator.uniform(0.11, 0.89) * size:.2g}") * (-1 if symbol.is_nonpositive else 1)
 
@@ -134,7 +136,7 @@ def _ends_at(path: list[float], target: float) -> bool:
 def _points(derivation: Derivation | None, expr: sp.Basic, where: sp.Basic) -> Iterator[_Point]:
     """At the model's values and near them, at many scales, and next to each number that a condition names."""
     generator = random.Random(0)
-    plans = [(scale, None) for scale in SCALES] + [(1, mark) for mark in _landmarks(derivation, expr) for _ in range(6)]
+    plans = [(scale, mark) for mark in (None, *_landmarks(derivation, expr)) for scale in SCALES]
     for index, (scale, landmark) in enumerate(plans):
         parameters = _parameters(derivation.model, moved=index % 3 == 2) if derivation else {}
         for _ in range(MAX_REJECTED):

@@ -1,7 +1,6 @@
 """What is proved of an intensity model, and in which order."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,7 +13,7 @@ from derive.theory.intensity.process import alpha, beta
 from derive.theory.renewal import R
 from derive.verification.checks import Check
 from derive.verification.proofs import given
-from derive.verification.proofs.argument import prove
+from derive.verification.proofs.argument import prove, special_case
 from derive.verification.proofs.intensity import closed, cycles, generating, laws, limits, papers, tails
 from derive.verification.proofs.intensity.calculus import Calculus
 from derive.verification.proofs.reading import tidied
@@ -31,6 +30,7 @@ STATEMENTS = {
     "minimal count": "So is the law of the minimal count alone.",
     "count of all repairs": "So is the law of the two counts' sum, which N limits.",
     "age cycle": "Under the age policy, a cycle has the mean length and cost that the law gives.",
+    "N-th failure": "The time of the N-th counted failure has the survival function and density that the law gives.",
     "counted cycle": "Under a limit N, a cycle has the mean length and cost that the law gives.",
     "threshold cycle": "Under thresholds, a cycle has the mean length, cost and marginal cost that the law gives.",
     "stationary condition": "The cost rate is stationary in T where it equals the marginal cost rate.",
@@ -74,6 +74,8 @@ def proofs(derivation: Derivation) -> Iterator[Check]:
             yield (law := proof("count of all repairs", generating.count_of_all, function))
 
     yield proof("age cycle", cycles.age_cycle, totals)
+    if policy in ("T", "threshold"):
+        yield proof("N-th failure", cycles.limited_count, law)
     if policy == "threshold":
         yield proof("threshold cycle", cycles.threshold_cycle, law)
     elif policy != "T":
@@ -82,8 +84,8 @@ def proofs(derivation: Derivation) -> Iterator[Check]:
     if policy != "threshold":
         yield proof("N → ∞", tails.no_count_limit, law, totals)
         yield proof("T → ∞", limits.no_age_limit)
-    is_general = all(check.general for check in found)
-    yield from (check if is_general else _out_of_reach(check) for check in _special_cases(c, proof))
+    theory = tuple(found)
+    yield from (special_case(check, theory) for check in _special_cases(c, proof))
 
     for quantity in (quantity for quantity in derivation if quantity.closed is not None):
         statement = f"The closed form of {quantity.name} equals its definition."
@@ -98,12 +100,6 @@ def _stated(model: IntensityModel) -> dict[sp.Expr, sp.Expr]:
     for i, failure in enumerate(model.failures, 1):
         stated |= {call(f"lambda_{i}", t): failure.intensity, call(f"cost_{i}", t): failure.cost}
     return stated
-
-
-def _out_of_reach(check: Check) -> Check:
-    """A special case is another model, so it cannot refute a derivation that was rewritten for this one."""
-    detail = "The derivation is written for this model's own formulas, so it says nothing of this case."
-    return replace(check, verdict="undecided", detail=detail) if check.verdict == "refuted" else check
 
 
 def _special_cases(c: Calculus, proof: Prover) -> Iterator[Check]:

@@ -10,8 +10,8 @@ from derive.formula.symbols import Parameter, t, x
 from derive.models.model import Failure, IntensityModel
 from derive.theory.derivation import Derivation, Quantity, call, substitute
 from derive.theory.intensity.process import alpha, beta
-from derive.verification.proofs.argument import Argument
-from derive.verification.proofs.reading import Reading
+from derive.verification.proofs.argument import Argument, Unproved
+from derive.verification.proofs.reading import Reading, is_specialised
 
 POSITIVE = sp.Symbol("alpha", positive=True)
 
@@ -23,7 +23,12 @@ class Calculus(Reading):
     alpha: sp.Expr = alpha
 
     def stays(self, quantity: Quantity) -> bool:
-        return quantity.head in (alpha, beta) or super().stays(quantity)
+        return (self.particular and quantity.head in self._free) or super().stays(quantity)
+
+    @property
+    def _free(self) -> tuple[sp.Symbol, ...]:
+        """The theory must hold for every α and β, unless it has been rewritten for this model's."""
+        return tuple(self._parameters.values()) if is_specialised(self.derivation) else (alpha, beta)
 
     def written(self, expr: sp.Expr) -> sp.Expr:
         return super().written(self.adapted(sp.S(expr)))
@@ -39,8 +44,13 @@ class Calculus(Reading):
 
     @property
     def sampled(self) -> Derivation:
-        free = {name: sp.Symbol(f"{name}__0", positive=True) for name in (alpha, beta)}
-        free |= {alpha: sp.S.Zero} if self.alpha == 0 else {}
+        stand_ins = {alpha: self.alpha, beta: beta}
+        free = {
+            name: stand_ins[name] and sp.Symbol(f"{name}__0", **stand_ins[name].assumptions0) for name in self._free
+        }
+        if alpha not in free and self.alpha != alpha and (self.alpha == 0) != (self.model.alpha == 0):
+            # This case is not the model's, so it has no numbers.
+            free[alpha] = sp.nan
 
         def freed(quantity: Quantity) -> Quantity:
             return replace(quantity, definition=free.get(quantity.head, quantity.definition))
@@ -81,7 +91,12 @@ class Calculus(Reading):
 
     def same_function(self, a: Argument, words: str, left: sp.Expr, right: sp.Expr, variable: sp.Symbol = t) -> None:
         """Two functions are equal if their derivatives are, and their values at 0."""
-        a.equal(f"{words}: the derivatives agree.", sp.Derivative(left, variable), sp.Derivative(right, variable), self)
+        slopes = sp.Derivative(left, variable), sp.Derivative(right, variable)
+        try:
+            a.equal(f"{words}: the derivatives agree.", *slopes, self)
+        except Unproved:
+            a.require_no_counterexample(left, right, self.sampled, None)
+            raise
         first, second = (substitute(sp.S(side), {variable: sp.S.Zero}) for side in (left, right))
         a.equal("So do the values at 0.", first, second, self)
 

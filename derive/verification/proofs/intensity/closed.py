@@ -3,6 +3,7 @@
 import sympy as sp
 
 from derive.codegen.stable import written_out
+from derive.formula.binding import Integral
 from derive.formula.powers import degree, unit_of
 from derive.formula.symbols import T, t
 from derive.models.laws import derivative
@@ -11,8 +12,9 @@ from derive.theory.intensity.closed import age_policy
 from derive.theory.intensity.process import alpha
 from derive.theory.renewal import R
 from derive.verification.proofs.argument import Argument
+from derive.verification.proofs.continuity import beside, is_continuous, joints
 from derive.verification.proofs.intensity.calculus import Calculus
-from derive.verification.proofs.parameters import Signed, at_defaults, is_continuous
+from derive.verification.proofs.parameters import Signed, at_defaults
 
 # The quantities whose closed forms hold for any model, with the repairs that their integrating factor counts.
 GENERAL = {"v": ("polya", "perfect"), "complement": ("polya", "perfect"), "minimal_complement": ()}
@@ -40,6 +42,10 @@ def _antiderivative(c: Calculus, a: Argument, quantity: Quantity) -> None:
     )
     closed = derivation.unfold(quantity.at(t, closed=True), closed=True)
     integrand = derivation.unfold(integral.function.subs(integral.variables[0], t), closed=True)
+    age = sp.Dummy(nonnegative=True)
+    defined = derivation.unfold(start) + Integral(integrand.subs(t, age), (age, 0, t))
+    a.note("The two are first compared at some points.")
+    a.require_no_counterexample(closed, defined, derivation, None)
     a.note(
         "The closed form differentiates back to the integrand.",
         sp.Eq(sp.Derivative(closed, t), integrand, evaluate=False),
@@ -47,34 +53,13 @@ def _antiderivative(c: Calculus, a: Argument, quantity: Quantity) -> None:
     a.require_equal(derivative(closed), _kinks_as_cases(integrand), signed)
     values = at_defaults(c.model, closed)
     words, first = "At the model's values it starts right.", at_defaults(c.model, derivation.unfold(start))
-    _has_no_jump(a, values)
-    age = sp.Dummy(nonnegative=True)
-    if is_continuous(values.subs(t, age), age):
-        a.equal(words, values.subs(t, 0), first)
+    for place, value, near in joints(values, t):
+        a.equal(f"It has no jump at t = {place}.", value, near)
+    a.hypothesis("each branch of the closed form is continuous", is_continuous(values, t) or None)
+    if is_continuous((early := beside(values, t, sp.S.Zero, 1)).subs(t, age), age):
+        a.equal(words, early.subs(t, 0), first)
     else:
-        a.limit(words, _beside(values, sp.S.Zero, 1), t, 0, first)
-    a.note("The two are also compared at some points.")
-    a.require_no_counterexample(
-        closed, derivation.unfold(start) + sp.Integral(integrand.subs(t, age), (age, 0, t)), derivation, None
-    )
-
-
-def _has_no_jump(a: Argument, values: sp.Expr) -> None:
-    for test in sp.ordered(values.atoms(sp.Rel)):
-        gap = test.lhs - test.rhs
-        a.holds("It changes branch where a linear function of t changes sign.", not gap.diff(t).has(t))
-        if (age := -gap.subs(t, 0) / gap.diff(t)).is_positive is not False:
-            sides = (_beside(values, age, side).subs(t, age) for side in (-1, 1))
-            a.equal(f"It has no jump at t = {age}.", *sides)
-    branches = values.replace(sp.Piecewise, lambda *cases: sp.Add(*(value for value, _ in cases), evaluate=False))
-    a.hypothesis("each branch of the closed form is continuous", is_continuous(branches, t) or None)
-
-
-def _beside(expr: sp.Expr, age: sp.Expr, side: int) -> sp.Expr:
-    """The branches taken just before an age or just after it."""
-    gaps = {test: test.lhs - test.rhs for test in expr.atoms(sp.Rel)}
-    truths = {test: test.func(gap.subs(t, age) or side * gap.diff(t), 0) for test, gap in gaps.items()}
-    return expr.xreplace(truths)
+        a.limit(words, early, t, 0, first)
 
 
 def _kinks_as_cases(expr: sp.Expr) -> sp.Expr:
@@ -96,7 +81,7 @@ def optimal_age(c: Calculus, a: Argument) -> None:
     a.note("The cost rate has the slope ((k - 1) B - R)/T², so it has a least value if k > 1 and B > 0.")
     falls = at_defaults(c.model, ((power > 1) & (height > 0)) | ((power - 1) * height <= 0))
     a.hypothesis("the cost rate otherwise falls for ever", bool(falls) if falls.is_Atom else None)
-    age = derivation.unfold(derivation["optimal_age"].definition)
+    age = sp.piecewise_fold(derivation.unfold(derivation["optimal_age"].definition))
     cases = age.args if isinstance(age, sp.Piecewise) else [(age, sp.true)]
     finite = sp.Piecewise(*((int(value != sp.oo), condition) for value, condition in cases))
     a.equal("The age is finite just then.", finite, sp.Piecewise((1, (power > 1) & (height > 0)), (0, True)), signed)

@@ -57,14 +57,17 @@ def partial_sums(c: Calculus, a: Argument) -> None:
     a.same_sequence("The mean multiplier sums over the same states.", weight(N, t), sp.Sum(W(n, t), states), N, c)
 
 
-def counted_cycle(c: Calculus, a: Argument, law: Check) -> None:
+def limited_count(c: Calculus, a: Argument, law: Check) -> None:
     a.recall(law)
+    partial_sums(c, a)
+    density = total("lambda", c.chosen(c.model.counts), t) * W(N - 1, t)
+    a.equal("The N-th failure comes from state N - 1.", call("density", N, t), density, c.folding("Q", "W"))
+
+
+def counted_cycle(c: Calculus, a: Argument, law: Check) -> None:
+    limited_count(c, a, law)
     c, limits = c.folding("Q", "W"), [RESERVED[name] for name in c.model.policy.limits]
     end, counted = T if T in limits else sp.oo, c.chosen(c.model.counts)
-    partial_sums(c, a)
-    a.equal(
-        "The N-th failure comes from state N - 1.", call("density", N, t), total("lambda", counted, t) * W(N - 1, t), c
-    )
     c, (length, cost, rate) = (
         c.folding("survival", "weight"),
         (call(name, *limits) for name in ("cycle_length", "cycle_cost", "cost_rate")),

@@ -7,13 +7,14 @@ import sympy as sp
 from derive.formula.symbols import t
 from derive.models.model import IntensityModel
 from derive.verification.proofs.argument import Argument
+from derive.verification.proofs.continuity import is_continuous
 from derive.verification.proofs.effort import MAX_EFFORT
 from derive.verification.proofs.intensity.calculus import Calculus
 from derive.verification.proofs.limits import limit_of
-from derive.verification.proofs.parameters import at_defaults, is_continuous
+from derive.verification.proofs.parameters import at_defaults
 
 # A hypothesis that takes SymPy longer is stated as a condition.
-EFFORT = MAX_EFFORT // 50
+EFFORT = MAX_EFFORT // 16
 
 
 def proper_intensities(c: Calculus, a: Argument) -> None:
@@ -21,13 +22,32 @@ def proper_intensities(c: Calculus, a: Argument) -> None:
     spending = (
         rate * at_defaults(c.model, failure.cost) for rate, failure in zip(rates, c.model.failures, strict=True)
     )
-    a.hypothesis("no intensity is ever negative", all(rate.is_nonnegative for rate in rates) or None)
+    a.hypothesis("no intensity is ever negative", all(map(_is_nonnegative, rates)) or None)
     words = "the intensities, and their products with the costs, can be integrated up to any finite age"
     a.hypothesis(words, all(map(_is_integrable, (*rates, *spending))) or None)
 
 
+def _is_nonnegative(rate: sp.Expr) -> bool:
+    """By the signs of its parts, or for a sum by bounds on its terms."""
+    if rate.is_nonnegative:
+        return True
+    if rate.is_Mul or isinstance(rate, sp.Piecewise):
+        return all(_is_nonnegative(part if rate.is_Mul else part.expr) for part in rate.args)
+    bounds = [_least(term) for term in rate.args] if rate.is_Add else [-sp.oo]
+    return bool(sp.Add(*bounds).is_nonnegative)
+
+
+def _least(term: sp.Expr) -> sp.Expr:
+    """A lower bound."""
+    size, shape = term.as_independent(t, as_Add=False)
+    is_bounded = isinstance(shape, sp.sin | sp.cos | sp.tanh) or (
+        isinstance(shape, sp.exp) and shape.exp.is_nonpositive
+    )
+    return term if shape == 1 else sp.S.Zero if term.is_nonnegative else -abs(size) if is_bounded else -sp.oo
+
+
 def _is_integrable(rate: sp.Expr) -> bool:
-    """It is continuous after 0, and there has a value or grows as a power above -1."""
+    """Its branches are continuous after 0, and there it has a value or grows as a power above -1."""
     if not is_continuous(rate, t):
         return False
     age = sp.Dummy(nonnegative=True)
@@ -51,7 +71,7 @@ def cycles_end(c: Calculus, a: Argument) -> None:
 
 
 def _is_tame(ratio: sp.Expr) -> bool:
-    if ratio.is_rational_function(t):
+    if ratio.is_rational_function(t) or ((size := _limit(ratio, sp.oo)) is not None and size.is_finite):
         return True
     order = _limit(sp.log(1 + ratio**2) / sp.log(t), sp.oo)
     return order is not None and bool(order.is_finite)

@@ -13,7 +13,7 @@ from derive.theory.renewal import R
 from derive.theory.stage import sides_of
 from derive.verification.checks import Check
 from derive.verification.proofs import given
-from derive.verification.proofs.argument import prove
+from derive.verification.proofs.argument import prove, special_case
 from derive.verification.proofs.reading import tidied
 from derive.verification.proofs.stage import closed, periods, policies, reductions
 from derive.verification.proofs.stage.process import Process
@@ -74,7 +74,7 @@ def proofs(derivation: Derivation) -> Iterator[Check]:
         yield proof(other[0] + " → ∞ under {}", other, reductions.no_time_limit, sides, other, earlier)
     if policy.name in ("T", "T,N"):
         yield proof("N → ∞", "", reductions.no_count_limit, sides, [cycle])
-    yield proof("ratio 1 is renewal", "", reductions.renewal, sides, sums)
+    yield special_case(proof("ratio 1 is renewal", "", reductions.renewal, sides, sums), [*means, *sums])
     if model.working.states or model.repair.states:
         earlier = [cycle] if policy.name == "N" else means
         yield proof("equivalent geometric process", "", reductions.equivalent_process, sides, earlier)

@@ -11,6 +11,7 @@ from derive.theory.stage.inverse import InverseLaplace, s
 from derive.verification.checks import Check
 from derive.verification.proofs.argument import Argument
 from derive.verification.proofs.parameters import at_defaults
+from derive.verification.proofs.reading import defined_at
 from derive.verification.proofs.stage.process import NUMBERS, Process, X
 from derive.verification.proofs.stage.transforms import Transforms
 
@@ -95,7 +96,7 @@ def sum_of_periods(r: Transforms, process: Process, periods: list[Check], a: Arg
     r, counts, letter = replace(r.folding(*ATOMS), process=process, complete=False), process.counts, process.side.words
     rule = r.derivation[f"{process.name}_history"]
     for count, words in NUMBERS:
-        possible, stated = process.possible(count, counts), rule.at(count, *counts, s)
+        possible, stated = process.possible(count, counts), defined_at(rule, (count, *counts, s))
         words = f"{words}: condition on its outcome."
         if count == 1:
             for first in _first_histories(process):

@@ -12,7 +12,7 @@ from derive.theory.derivation import Quantity, substitute
 from derive.theory.stage.inverse import InverseLaplace, s
 from derive.verification.proofs.inequalities import Facts, decided, follows
 from derive.verification.proofs.linear import linear_form
-from derive.verification.proofs.reading import Reading
+from derive.verification.proofs.reading import Reading, defined_at
 from derive.verification.proofs.stage.process import Process, later
 
 # Stands for the sum over all histories, of whatever it multiplies.
@@ -66,7 +66,7 @@ class Transforms(Reading):
                 body = safe_kind(expr)(expr.function, *inner) if inner else expr.function
                 return sp.Add(*(self._concrete(substitute(body, {variable: sp.S(k)})) for k in range(first, last + 1)))
         if isinstance(expr, AppliedUndef) and expr in self._calls(expr) and expr.args[0].is_Integer:
-            return self._concrete(self.written(self.redefined[expr.name].at(*expr.args)))
+            return self._concrete(self.written(defined_at(self.redefined[expr.name], expr.args)))
         if not expr.has(sp.Sum, AppliedUndef):
             return expr
         arguments = tuple(map(self._concrete, expr.args))
