@@ -9,16 +9,19 @@ import sys
 from collections import Counter
 from functools import cache
 from typing import NamedTuple
+from unittest.mock import patch
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 import derive
-from derive.errors import AccuracyError, InputError
+from derive.errors import InputError
 from derive.models.library import bundled_names
 from derive.models.policies import POLICIES
 from derive.theory.derivation import GIVEN, substitute
+from derive.verification.checks import Check
 from derive.verification.proofs import proofs_of
+from derive.verification.proofs.argument import prove
 from derive.verification.trials import typical_limits
 
 
@@ -110,33 +113,45 @@ def first_to_fall(derivation):
     return next((c for c in proofs_of(derivation) if c.verdict != "proved" and c.name != "stable rewrites"), None)
 
 
+def attempted_alone(derivation, wanted):
+    """One proof, with those before it granted. If it falls so, then it or one before it falls in a whole run."""
+
+    def attempt(name, statement, argue):
+        return prove(name, statement, argue) if name == wanted else Check(name, statement, "proof", "proved")
+
+    with patch(f"{derivation.model.family.part('proofs').__module__}.prove", attempt):
+        return first_to_fall(derivation)
+
+
 def changes_a_value(mutant):
     """By the mpmath evaluator, which shares nothing with the proofs. If it declines, the mutant counts as changed."""
     limits = typical_limits(mutant.original.model)
-    for trial in (limits | {"N": count} for count in (1, 2, 4)) if "N" in limits else [limits]:
-        try:
-            right, wrong = (derive.evaluate(each, digits=6, **trial) for each in (mutant.original, mutant.derivation))
-        except (AccuracyError, InputError):
-            return True
-        if abs(wrong.cost_rate / right.cost_rate - 1) > 1e-5:
-            return True
-    return False
+    trials = [limits | {"N": count} for count in (1, 2, 4)] if "N" in limits else [limits]
+    try:
+        right, wrong = (derive.evaluator(each, "mpmath") for each in (mutant.original, mutant.derivation))
+        ratios = (wrong.cost_rate(**trial, digits=7) / right.cost_rate(**trial, digits=7) for trial in trials)
+        return any(abs(ratio - 1) > 1e-6 for ratio in ratios)
+    except (ArithmeticError, ValueError):
+        return True
 
 
-def outcome(mutant):
-    if check := first_to_fall(mutant.derivation):
+def outcome(mutant, suspects):
+    """`suspects` remembers which proof fell last for each quantity, and that one is tried first."""
+    derivation, suspect = mutant.derivation, suspects.get(mutant.quantity)
+    if check := (suspect and attempted_alone(derivation, suspect)) or first_to_fall(derivation):
+        suspects[mutant.quantity] = check.name
         return check.verdict
     return "SURVIVED" if changes_a_value(mutant) else "equivalent"
 
 
 def main(models):
     """A mutant is skipped if it has fallen in an identical theory, or was equivalent there in the same model."""
-    tally, seen = Counter(), set()
+    tally, seen, suspects = Counter(), set(), {}
     for mutant in mutants(models or bundled_names()):
         edit = (mutant.theory, mutant.quantity, mutant.definition)
         if edit in seen or (edit, mutant.model) in seen:
             continue
-        tally[result := outcome(mutant)] += 1
+        tally[result := outcome(mutant, suspects)] += 1
         seen.add(edit if result in ("refuted", "undecided") else (edit, mutant.model))
         if result != "refuted":
             print(f"{result}: {mutant}", flush=True)

@@ -29,8 +29,9 @@ SERIES_TERMS = 12
 NOISE = 1e-13
 # An integral has no value if more than this share of it lies at the last usable node.
 NEGLIGIBLE = 1e-7
-# How far the double exponential rules run: to within 1e-37 of a finite end, and from 1e-18 to 1e18 on a half line.
+# How far the double exponential rules run: to within 1e-37 of a finite end, and 18 decades each way on a half line.
 REACH = 4.0
+DISTANCES = np.logspace(-12, 12, 49)
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{
@@ -182,12 +183,13 @@ class Sample:
 
 
 def _integral(body: Callable[[Any], Any], first: Any, last: Any, nodes: int, axes: int) -> Any:
-    """By the tanh-sinh rule, or the exp-sinh rule on a half line. Neither minds a singular end or the scale."""
+    """By the tanh-sinh rule, or the exp-sinh rule on a half line. Neither minds a singular end."""
     steps, width = np.linspace(-REACH, REACH, nodes, retstep=True)
     steps = steps.reshape(-1, *[1] * axes)
     inner, slope = np.pi / 2 * np.sinh(steps), np.pi / 2 * np.cosh(steps) * width
     if np.all(last == np.inf):
-        offsets, weights = np.exp(inner), np.exp(inner) * slope
+        offsets = _bulk(body, first, axes) * np.exp(inner)
+        weights = offsets * slope
     else:
         offsets, weights = (last - first) * special.expit(2 * inner), (last - first) * slope / (2 * np.cosh(inner) ** 2)
     terms = np.where(weights == 0, 0, body(first + offsets) * weights)
@@ -197,6 +199,12 @@ def _integral(body: Callable[[Any], Any], first: Any, last: Any, nodes: int, axe
     at_edges = np.abs(terms * ~(padded[:-2] & padded[2:])).sum(axis=0)
     settled = usable.any(axis=0) & (at_edges <= NEGLIGIBLE * np.abs(terms).sum(axis=0))
     return np.where(settled, terms.sum(axis=0), np.nan)
+
+
+def _bulk(body: Callable[[Any], Any], first: Any, axes: int) -> Any:
+    """About how far along a half line most of an integral lies."""
+    masses = np.abs(body(first + (offsets := DISTANCES.reshape(-1, *[1] * axes))) * offsets)
+    return DISTANCES[np.where(np.isfinite(masses), masses, 0).argmax(axis=0)]
 
 
 def _hypergeometric(top: tuple[Any, ...], bottom: tuple[Any, ...], z: Any) -> Any:
