@@ -7,12 +7,15 @@ from pathlib import Path
 import mpmath
 import numpy as np
 
+from derive.claims.evidence import Evidence
 from derive.claims.formulas.equalities import check_formula
 from derive.claims.formulas.inequalities import check_inequality
-from derive.claims.kinds import Claim, Formula, Inequality, Table, Unclear, resolved
+from derive.claims.formulas.limits import check_limit
+from derive.claims.kinds import Claim, Formula, Inequality, Table, Unclear
 from derive.claims.language import quantity_or_formula, scope_of, variables_of
 from derive.claims.reader import read_claims
 from derive.claims.results import Audit, Finding
+from derive.claims.search.relations import resolved
 from derive.claims.tables.verdict import check_table
 from derive.claims.values import precise
 from derive.errors import InputError, located
@@ -23,15 +26,18 @@ from derive.theory import derivation_of
 BUNDLED = Path(__file__).parent / "bundled"
 
 
-def check(claims: str | Path, progress: Callable[[int, int, str], None] | None = None) -> Audit:
+def check(
+    claims: str | Path, progress: Callable[[int, int, str], None] | None = None, *, encoding: str | None = None
+) -> Audit:
     """The verdict on each claim of a claims file, or of a bundled audit.
 
     `progress` is called with the number of claims done, their total, and the label of the one in hand.
+    `encoding` is that of the tables, if it cannot be told from their content.
     """
     path = find_file(claims, BUNDLED, "claims")
     report = progress or (lambda *_: None)
     with located(str(claims)):
-        title, stated = read_claims(path)
+        title, stated = read_claims(path, encoding)
         findings = []
         for done, claim in enumerate(stated):
             report(done, len(stated), claim.label)
@@ -43,17 +49,22 @@ def check(claims: str | Path, progress: Callable[[int, int, str], None] | None =
 
 @np.errstate(all="ignore")
 def check_claim(claim: Claim) -> Finding:
-    return replace(_verdict(claim.statement), label=claim.label, note=claim.note)
+    """A claim that cannot be computed is undecided, and costs the others nothing."""
+    try:
+        finding = _finding(claim.statement)
+    except (ArithmeticError, RecursionError) as error:
+        finding = Finding(Evidence(doubts=(f"It cannot be computed: {error}.",)))
+    return replace(finding, label=claim.label, note=claim.note)
 
 
-def _verdict(statement: Formula | Inequality | Table | Unclear) -> Finding:
+def _finding(statement: Formula | Inequality | Table | Unclear) -> Finding:
     if isinstance(statement, Formula):
-        return check_formula(statement)
+        return check_limit(statement) if statement.limit else check_formula(statement)
     if isinstance(statement, Inequality):
         return check_inequality(statement)
     if isinstance(statement, Table):
         return check_table(statement)
-    return Finding("", "undecided", statement.reason)
+    return Finding(Evidence(doubts=(statement.reason,)))
 
 
 def value_of(model: Model, formula: str, digits: int = 15) -> str:

@@ -5,15 +5,15 @@ from typing import Any
 
 import sympy as sp
 
-from derive.claims.kinds import Point, resolved
+from derive.claims.evidence import Counterexample
 from derive.claims.language import RESULTS, variables_of
-from derive.claims.results import Counterexample
+from derive.claims.search.relations import Point, resolved
 from derive.claims.text import exact_text, formula_text, number_text
 from derive.formula.symbols import Parameter
 from derive.models.library import open_model
 from derive.theory.derivation import Derivation, substitute
 
-PLAIN_DIGITS = 10
+PLAIN_DIGITS, MOST_DIGITS = 10, 300
 
 
 def counterexample(
@@ -37,7 +37,8 @@ def counterexample(
         words += ["--quantity", f"({text})" if text.startswith("-") else text]
     if digits > PLAIN_DIGITS:
         words += ["--digits", str(digits)]
-    where = {formula_text(symbol): exact_text(value) for symbol, value in (variables | changed).items()}
+    others = {symbol: value for symbol, value in point.items() if not isinstance(symbol, Parameter)}
+    where = {formula_text(symbol): exact_text(value) for symbol, value in (variables | others | changed).items()}
     return Counterexample(where, formula_text(expr), claimed, number_text(derived, digits), shlex.join(words))
 
 
@@ -54,6 +55,6 @@ def _at(expr: sp.Expr, variables: Point) -> sp.Expr:
 def digits_to_tell(one: Any, other: Any) -> int:
     """Enough digits to show that two unequal numbers differ."""
     digits = PLAIN_DIGITS
-    while digits < 45 and number_text(one, digits - 3) == number_text(other, digits - 3):
+    while digits < MOST_DIGITS and number_text(one, digits - 3) == number_text(other, digits - 3):
         digits += 5
     return digits

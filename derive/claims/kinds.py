@@ -6,10 +6,9 @@ from functools import cached_property
 
 import sympy as sp
 
+from derive.claims.search.relations import Point, Relation
+from derive.formula.symbols import RESERVED
 from derive.theory.derivation import Derivation
-
-# Values of parameters and variables. A parameter's value may be a formula in the others.
-Point = dict[sp.Symbol, sp.Expr]
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Formula:
 @dataclass(frozen=True)
 class Inequality:
     domain: Domain
-    relations: tuple[sp.Basic, ...]
+    relations: tuple[Relation, ...]
 
 
 @dataclass(frozen=True)
@@ -60,9 +59,17 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
+    """`notes` say what was guessed in reading its file."""
+
     domain: Domain
     rows: tuple[Row, ...]
     optimal: bool
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def decisions(self) -> list[sp.Symbol]:
+        """Those that are left to be optimized."""
+        return [RESERVED[name] for name in self.domain.derivation.model.policy.limits]
 
 
 @dataclass(frozen=True)
@@ -77,12 +84,3 @@ class Claim:
     label: str
     note: str
     statement: Formula | Inequality | Table | Unclear
-
-
-def resolved(point: Point) -> Point:
-    """The point with every formula worked out."""
-    for _ in point:
-        if all(value.is_number for value in point.values()):
-            break
-        point = {symbol: value.xreplace(point) for symbol, value in point.items()}
-    return point

@@ -9,8 +9,10 @@ from typing import Any
 
 import sympy as sp
 
-from derive.claims.kinds import Claim, Domain, Formula, Inequality, Row, Table, Unclear, resolved
+from derive.claims.as_written import NOT_A_CHAIN, links, with_lost_conditions
+from derive.claims.kinds import Claim, Domain, Formula, Inequality, Row, Table, Unclear
 from derive.claims.language import Optimum, check_variable, quantity_or_formula, scope_of, usable, variables_of
+from derive.claims.search.relations import clauses, resolved
 from derive.claims.tables.sheets import Headers, checked, columns_of, read_rows
 from derive.claims.values import precise
 from derive.errors import InputError, located, unknown
@@ -24,6 +26,7 @@ from derive.models import tables
 from derive.models.library import open_model
 from derive.models.parameters import parameter_name
 from derive.models.reader import with_policy
+from derive.sheets import read_sheet, without_totals
 from derive.theory import derivation_of
 from derive.theory.derivation import Derivation
 
@@ -38,7 +41,7 @@ KEYS = {
 }
 
 
-def read_claims(path: Path) -> tuple[str, list[Claim]]:
+def read_claims(path: Path, encoding: str | None = None) -> tuple[str, list[Claim]]:
     """The title and the claims, in the file's order."""
     top = tables.Table(read_toml(path), "", ("title", "model", "define", *KEYS))
     entries = {kind: top.tables(kind, ("label", "note", *keys), MAX_CLAIMS) for kind, keys in KEYS.items()}
@@ -52,10 +55,20 @@ def read_claims(path: Path) -> tuple[str, list[Claim]]:
     for kind in written if sorted(written) == sorted(order) else order:
         entry = entries[kind].pop(0)
         statement = (
-            Unclear(entry.text("reason")) if kind == "unclear" else _statement(kind, entry, top, path.parent, scopes)
+            Unclear(entry.text("reason"))
+            if kind == "unclear"
+            else _statement(kind, entry, top, _Files(path.parent, encoding), scopes)
         )
         claims.append(Claim(entry.text("label", entry.path), entry.text("note", ""), statement))
     return top.text("title", ""), claims
+
+
+@dataclass(frozen=True)
+class _Files:
+    """Where the files that a claim names are, and the encoding of its tables."""
+
+    folder: Path
+    encoding: str | None
 
 
 @dataclass(frozen=True)
@@ -71,6 +84,7 @@ class _Entry:
         with located(self.keys.place(key)):
             if not is_condition(condition := adopt(written, self.scope)):
                 raise InputError("must be a comparison, such as N >= 2")
+            clauses(condition)  # here, where too many are laid to the key
             return usable(condition)
 
     def symbol(self, written: str) -> sp.Symbol:
@@ -124,12 +138,12 @@ def _mapping(keys: tables.Table, key: str, default: Any = None) -> Mapping[str, 
 
 
 def _statement(
-    kind: str, keys: tables.Table, top: tables.Table, folder: Path, scopes: dict[Derivation, Scope]
+    kind: str, keys: tables.Table, top: tables.Table, files: _Files, scopes: dict[Derivation, Scope]
 ) -> Formula | Inequality | Table:
     holder = keys if "model" in keys else top
     name = holder.text("model")
     with located(holder.place("model")):
-        model = open_model(name, folder)
+        model = open_model(name, files.folder)
     policy = keys.text("policy", model.policy.name)
     with located(keys.place("policy")):
         model = with_policy(model, policy)
@@ -141,20 +155,20 @@ def _statement(
     entry = _Entry(keys, derivation, scopes[derivation])
     if kind == "formula":
         return _formula(entry)
-    return _inequality(entry) if kind == "inequality" else _table(entry, folder)
+    return _inequality(entry) if kind == "inequality" else _table(entry, files)
 
 
 def _formula(entry: _Entry) -> Formula:
     keys = entry.keys
     named, written = keys.text("quantity"), keys.get("formula")
     with located(keys.place("quantity")):
-        quantity = quantity_or_formula(named, entry.derivation, entry.scope)
+        quantity = with_lost_conditions(quantity_or_formula(named, entry.derivation, entry.scope), named, entry.scope)
     limits = entry.assignments("limit")
     if len(limits) > 1 or any(len(values) > 1 for values in limits.values()):
         raise keys.error("limit", 'names one variable and one value, as in { N = "inf" }')
     domain = entry.possible_domain()
     with located(keys.place("formula")):
-        formula = usable(adopt_number(written, entry.scope))
+        formula = with_lost_conditions(usable(adopt_number(written, entry.scope)), written, entry.scope)
         own = [symbol for symbol in variables_of(entry.derivation, quantity) if symbol not in limits]
         for stray in [symbol for symbol in variables_of(entry.derivation, formula) if symbol not in own]:
             raise InputError(f"{stray} is free in the formula, but the variables here are: {', '.join(map(str, own))}")
@@ -164,13 +178,15 @@ def _formula(entry: _Entry) -> Formula:
 
 
 def _inequality(entry: _Entry) -> Inequality:
-    relations = tuple(sp.ordered(sp.And.make_args(entry.condition("formula"))))
-    if any(isinstance(relation, sp.Or | sp.Eq | sp.Ne) for relation in relations):
-        raise entry.keys.error("formula", "an inequality is a chain of <, <=, > and >=; an equality is a [[formula]]")
+    entry.condition("formula")
+    with located(entry.keys.place("formula")):
+        relations = tuple(links(entry.keys.text("formula"), entry.scope))
+        if any(relation.sign in ("==", "!=") for relation in relations):
+            raise InputError(NOT_A_CHAIN)
     return Inequality(entry.possible_domain(), relations)
 
 
-def _table(entry: _Entry, folder: Path) -> Table:
+def _table(entry: _Entry, files: _Files) -> Table:
     keys, domain = entry.keys, entry.domain()
     if any(len(values) > 1 for values in domain.held.values()):
         raise keys.error("set", "takes one value for each name here")
@@ -186,7 +202,8 @@ def _table(entry: _Entry, folder: Path) -> Table:
     headers, optimal = Headers(domain, entry.scope, chosen), keys.flag("optimal", False)
     if "file" in keys:
         with located(f"{keys.place('file')}: {keys.text('file')}"):
-            return _complete(Table(domain, read_rows(folder / keys.text("file"), headers, optimal), optimal))
+            sheet = without_totals(read_sheet(files.folder / keys.text("file"), headers.knows, files.encoding))
+            return _complete(Table(domain, read_rows(sheet, headers, optimal), optimal, sheet.notes))
     values = _mapping(keys, "values", tables.REQUIRED)
     with located(keys.place("values")):
         cells = {}

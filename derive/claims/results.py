@@ -1,20 +1,10 @@
 """What checking a claims file finds."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from derive.claims.evidence import Counterexample, Evidence
 from derive.display import Displayed
-
-
-@dataclass(frozen=True)
-class Counterexample:
-    """A point at which a claim fails. `command` prints the derived value."""
-
-    point: dict[str, str]
-    quantity: str
-    claimed: str
-    derived: str
-    command: str
 
 
 @dataclass(frozen=True)
@@ -41,15 +31,22 @@ class Discrepancy:
 
 @dataclass(frozen=True, repr=False)
 class Finding(Displayed):
-    """The verdict on one claim. `detail` gives the grounds, and `note` is the claims file's own remark."""
+    """The verdict on one claim, as its evidence gives it. `note` is the claims file's own remark."""
 
-    label: str
-    verdict: str
-    detail: str
-    note: str = ""
-    counterexample: Counterexample | None = None
+    evidence: Evidence
     explanation: Explanation | None = None
     discrepancies: tuple[Discrepancy, ...] = ()
+    label: str = ""
+    note: str = ""
+    verdict: str = field(init=False)
+    detail: str = field(init=False)
+    counterexample: Counterexample | None = field(init=False)
+
+    def __post_init__(self) -> None:
+        refutation = self.evidence.refutation
+        object.__setattr__(self, "verdict", self.evidence.verdict)
+        object.__setattr__(self, "detail", self.evidence.grounds)
+        object.__setattr__(self, "counterexample", refutation and refutation.counterexample)
 
     def as_dict(self) -> dict[str, Any]:
         optional = {

@@ -1,11 +1,16 @@
 """Expressions and numbers as a user would type them."""
 
+from collections.abc import Mapping
 from decimal import Context, Decimal
 from typing import Any
 
 import mpmath
 import sympy as sp
 from sympy.printing.str import StrPrinter
+
+MAX_PLACES = 1_100
+# A number with more zeros than this is written with an exponent.
+LONG = 13
 
 
 class _Printer(StrPrinter):
@@ -52,9 +57,16 @@ def formula_text(expr: sp.Basic) -> str:
 
 def exact_text(value: sp.Expr) -> str:
     """A decimal where one is exact."""
-    if value.is_Rational and 10**30 % value.q == 0:
-        return f"{Context(prec=1_100).divide(Decimal(value.p), Decimal(value.q)):f}"
-    return formula_text(value)
+    if not value.is_Rational or 10**MAX_PLACES % value.q:
+        return formula_text(value)
+    context = Context(prec=2 * MAX_PLACES)
+    decimal = context.divide(Decimal(value.p), Decimal(value.q)).normalize(context)
+    return f"{decimal:f}" if abs(decimal.adjusted()) < LONG else f"{decimal:e}".replace("+", "")
+
+
+def point_text(point: Mapping[sp.Symbol, sp.Expr]) -> str:
+    places = (f"{formula_text(symbol)} = {exact_text(value)}" for symbol, value in point.items())
+    return ", ".join(places) or "the model's values"
 
 
 def number_text(value: Any, digits: int) -> str:

@@ -1,18 +1,20 @@
 """The value of a formula at a point: quickly, reliably, or to many digits. Optima come from the evaluators."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
 
 import mpmath
+import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.claims.inversion import with_integrals_inverted
-from derive.claims.kinds import Point, resolved
 from derive.claims.language import RESULTS, Optimum, variables_of
 from derive.claims.screen.floats import Floats
+from derive.claims.search.relations import NO_VALUE, Point, resolved
+from derive.claims.search.trial import FULL_EFFORT
 from derive.codegen import module_of
 from derive.codegen.precise import compile_expressions
 from derive.codegen.printer import python_name
@@ -23,13 +25,9 @@ from derive.theory import derivation_of
 from derive.theory.derivation import Derivation
 from derive.theory.stage.inverse import s
 
-# What a point may fail with, when a search can go on without it.
-NO_VALUE = (InputError, ArithmeticError)
 # The accuracy that the evaluators promise of an optimal time.
 TIME_TOLERANCE = 1e-7
 GUARD_DIGITS = 10
-# Evaluations of quantities for one value in mpmath.
-MAX_EFFORT = 2_000_000
 
 
 @lru_cache(maxsize=64)
@@ -44,11 +42,12 @@ def has_closed_transforms(derivation: Derivation, *exprs: sp.Expr) -> bool:
     return not any(s in each.arguments and each.definition.has(sp.Integral) and each.closed is None for each in needed)
 
 
-def quick(floats: Floats, expr: sp.Basic, point: Point) -> float:
+def quick(floats: Floats, expr: sp.Basic, point: Point, known: Mapping[sp.Symbol, float] | None = None) -> float:
     """A screen only: nan where there is no value."""
     rest, parts = _separated(with_integrals_inverted(floats.derivation, expr), frozenset())
     try:
-        return float(floats(rest, {name: _part(floats.derivation, part, point) for name, part in parts.items()}))
+        values = {name: _part(floats.derivation, part, point) for name, part in parts.items()}
+        return float(floats(rest, values | {name: np.float64(value) for name, value in (known or {}).items()}))
     except NO_VALUE:
         return math.nan
 
@@ -58,7 +57,7 @@ def reliable(derivation: Derivation, expr: sp.Expr, point: Point) -> tuple[float
     rest, parts = _separated(expr, frozenset(point))
     if derivation.uses(rest) or not parts:
         value = float(precise(derivation, expr, point, 12))
-        return value, 1e-9 * abs(value)
+        return value, 1e-12 * abs(value) if math.isfinite(value) else 0
     values = {name: float(_part(derivation, part, point)) for name, part in parts.items()}
     at = Floats(derivation, point) if rest not in parts else lambda name, values: values[name]
     value, error = float(at(rest, values)), 0.0
@@ -71,29 +70,28 @@ def reliable(derivation: Derivation, expr: sp.Expr, point: Point) -> tuple[float
     return value, error
 
 
-def precise(derivation: Derivation, expr: sp.Expr, point: Point, digits: int, checked: bool = True) -> Any:
+def precise(
+    derivation: Derivation, expr: sp.Expr, point: Point, digits: int, checked: bool = True, effort: int = FULL_EFFORT
+) -> Any:
     """An mpf with so many right digits. Unless `checked`, no second working precision vouches for them."""
-    if expr in (sp.oo, -sp.oo):
+    if expr in (sp.oo, -sp.oo, 0):
         return mpmath.mpf(float(expr))
     rest, parts = _separated(expr, frozenset(point) if sp.oo in point.values() else frozenset())
     if rest in parts:
         return mpmath.mpmathify(_part(derivation, parts[rest], point, digits))
     values = point | {name: _part(derivation, part, point, digits + GUARD_DIGITS) for name, part in parts.items()}
     variables = tuple(variables_of(derivation, rest))
-    function = _compiled(derivation, rest, variables)
+    function = _compiled(derivation, rest, variables, effort)
     return function(
         [values[variable] for variable in variables], digits=digits, checked=checked, **dict(_parameters(point))
     )[0]
 
 
-def agree(one: Any, other: Any, digits: int) -> bool:
-    with mpmath.workdps(digits + GUARD_DIGITS):
-        return bool(one == other or abs(one - other) * 10**digits < min(abs(one), abs(other)))
-
-
 @lru_cache(maxsize=64)
-def _compiled(derivation: Derivation, expr: sp.Expr, variables: tuple[sp.Symbol, ...]) -> Callable[..., list[Any]]:
-    return compile_expressions(derivation, [with_integrals_inverted(derivation, expr)], variables, MAX_EFFORT)
+def _compiled(
+    derivation: Derivation, expr: sp.Expr, variables: tuple[sp.Symbol, ...], effort: int
+) -> Callable[..., list[Any]]:
+    return compile_expressions(derivation, [with_integrals_inverted(derivation, expr)], variables, effort)
 
 
 @lru_cache(maxsize=1024)
@@ -105,6 +103,12 @@ def _separated(expr: sp.Basic, known: frozenset[sp.Symbol]) -> tuple[sp.Expr, di
     wanted = [call for call in calls if sp.oo in call.args or (known and call.free_symbols <= known)]
     parts = {sp.Symbol(f"part__{i}"): part for i, part in enumerate(sp.ordered([*expr.atoms(Optimum), *wanted]))}
     return expr.xreplace({part: name for name, part in parts.items()}), parts
+
+
+def from_evaluator(derivation: Derivation, expr: sp.Expr, point: Point) -> bool:
+    """Whether the NumPy evaluator gives all the quantities that the expression names."""
+    rest, parts = _separated(expr, frozenset(point))
+    return bool(parts) and not derivation.uses(rest)
 
 
 def _parameters(point: Point) -> tuple[tuple[str, sp.Expr], ...]:

@@ -1,166 +1,142 @@
-"""The verdict on an equality: screened in floats, then proved, or compared at 40 digits."""
+"""The evidence on an equality: a search in floats, a comparison to many digits, and SymPy's proof."""
 
-import math
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
 import sympy as sp
 
-from derive.claims.commands import counterexample, digits_to_tell
-from derive.claims.formulas.proof import SMALL_COUNTS, limit_taken, proves, proves_for_small_counts
+from derive.claims.commands import counterexample
+from derive.claims.evidence import Evidence, Refutation, Tally
+from derive.claims.formulas import common
+from derive.claims.formulas.explanation import explanation
+from derive.claims.formulas.proof import proves, proves_for_small_counts
 from derive.claims.kinds import Formula
 from derive.claims.language import Optimum
-from derive.claims.points import Sample, Sampler
-from derive.claims.results import Explanation, Finding
-from derive.claims.slips.edits import MAX_EDITS, indices_of, rewrites, swaps
-from derive.claims.slips.search import SAME, Observation, search
-from derive.claims.text import counted, formula_text, number_text
-from derive.claims.values import NO_VALUE, agree, has_closed_transforms, precise
-from derive.theory.stage.inverse import InverseLaplace
+from derive.claims.points import Sampler
+from derive.claims.results import Finding
+from derive.claims.screen.floats import Floats
+from derive.claims.search.hunt import Hunt
+from derive.claims.search.relations import related
+from derive.claims.search.trial import ROUGH_DIGITS, Breach, Outcome, Reach, Record, Trial
+from derive.claims.subject import forms_of, is_elementary
+from derive.claims.text import counted, number_text
+from derive.claims.values import has_closed_transforms
+from derive.theory.derivation import Derivation
 
-DIGITS = 40
-ROUGH_DIGITS = 7
-SCREENED = 24
-CONFIRMED = 20
-CONFIRMED_WITH_INTEGRALS = 5
-MAX_SUSPECTS = 10
+PROVED = "SymPy reduces the difference of the two sides to zero."
+# Costly sides are compared at so many points. With more than FEW_INTEGRALS, at two, and one gets FEWER_DIGITS.
+COMPARED, FEW_INTEGRALS, FEWER_DIGITS = 3, 2, 15
+# A gap in floats beyond this is more than their usual error, so its point is worth a precise look.
+NOTABLE = 1e-10
+# Sums beyond this count are slow in mpmath, and floats have screened them.
+LARGE_COUNT = 100
+EXPLAINING_POINTS = 12
 
 
 def check_formula(claim: Formula) -> Finding:
-    if claim.limit:
-        taken = limit_taken(claim)
-        return check_formula(taken) if taken else Finding("", "undecided", "The limit could not be taken.")
-    sampler = Sampler(claim.domain, claim.quantity, claim.formula)
-    simple, varied = sampler.simple(), sampler.varied(SCREENED)
-    branching = [sample for near in (varied or simple)[:1] for sample in sampler.branching(claim.formula, near)]
-    gaps: list[tuple[Sample, float]] = []
-    tried = 0
-    for sample in (*simple, *varied, *branching, *sampler.varied(SCREENED, wide=True)):
-        gap = _screened(claim, sample)
-        sample.floats.forget()
-        if gap > SAME and tried < MAX_SUSPECTS // 2:
-            tried += 1
-            with suppress(*NO_VALUE):
-                simpler = sampler.simplified(sample, lambda other: _screened(claim, other) > 100 * SAME)
-                if finding := _refutation(claim, simpler, ROUGH_DIGITS):
-                    return replace(finding, explanation=_explanation(claim, simple[:4] + varied[:8]))
-                gap = 0 if simpler is sample else gap
-        gaps.append((sample, gap))
-    agreeing = sum(gap <= SAME for _, gap in gaps)
-    if agreeing and proves(claim):
-        return Finding("", "proved", "SymPy reduces the difference of the two sides to zero.")
-    if not gaps:
-        return Finding("", "undecided", "No point was found that meets the claim's conditions.")
-    suspects = sorted((pair for pair in gaps if pair[1] > SAME), key=lambda pair: -pair[1])
-    # A law with no closed transform takes minutes to invert to 40 digits.
-    slow = not has_closed_transforms(claim.domain.derivation, claim.quantity, claim.formula)
-    if slow and agreeing and not suspects and proves_for_small_counts(claim):
-        exactly = f"SymPy finds the sides equal for every count up to {SMALL_COUNTS[-1]}"
-        return Finding("", "confirmed", f"{exactly}, and they agree in floats at {counted(agreeing, 'point')}.")
-    return _compared(claim, varied or simple, [sample for sample, _ in suspects], agreeing, [] if slow else simple[:2])
+    derivation, sides = claim.domain.derivation, sp.Tuple(claim.quantity, claim.formula)
+    if sides.has(sp.I):
+        return Finding(Evidence(doubts=("It is ill-formed: a root in it is not real for any values of its terms.",)))
+    sampler = Sampler(claim.domain, sides)
+    if not sampler.regions:
+        return Finding(common.NOWHERE)
+    trial = Trial(sampler.values, related(claim.quantity, "==", claim.formula), is_elementary(derivation, sides))
+    hunt = Hunt(sampler.regions, [trial], common.plan_for(derivation, sides), unusual=not sides.has(Optimum))
+    try:
+        return Finding(_support(claim, sampler, hunt))
+    except Breach as found:
+        breach = trial.simplest(found, hunt.plain)
+    if breach.flaw:
+        return Finding(Evidence(refutation=common.without_value(derivation, breach, ("The quantity", "The formula"))))
+    shown, (derived, claimed) = common.shown_digits(breach), (breach.comparison.left, breach.comparison.right)
+    example = counterexample(derivation, claim.quantity, breach.point, number_text(claimed, shown), derived, shown)
+    refutation = Refutation(f"The formula gives {example.claimed} in place of {example.derived}.", example)
+    samples = [*hunt.simple[:4], *sampler.varied(EXPLAINING_POINTS - 4)]
+    readings = [(Floats(derivation, sample.point), sample.point) for sample in samples]
+    return Finding(Evidence(refutation=refutation), explanation(claim, readings))
 
 
-def _screened(claim: Formula, sample: Sample) -> float:
-    """The gap between the sides, allowing for the rounding errors that terms leave behind when they cancel."""
-    one, other = sample(claim.quantity), sample(claim.formula)
-    if not (gap := _gap(one, other)) > SAME:
-        return gap
-    size = sum(abs(sample(term)) for side in (claim.quantity, claim.formula) for term in sp.Add.make_args(side))
-    return _gap(one, other, size / 100) if math.isfinite(size) else gap
+def _support(claim: Formula, sampler: Sampler, hunt: Hunt) -> Evidence:
+    derivation, (trial,) = claim.domain.derivation, hunt.trials
+    sides = sp.Tuple(claim.quantity, claim.formula)
+    digits = common.digits_for(sides)
+    hunt.begin()
+    proved = bool(trial.found(Outcome.HOLDS)) and proves(derivation, claim.quantity, claim.formula, sampler.stated)
+    hunt.plan = common.AFTER_PROOF if proved else hunt.plan
+    hunt.run(sampler.kinks())
+    if trial.cheap:
+        compare_all(trial, digits)
+        tallies = [precise_tally(hunt, common.FEWEST)]
+    elif has_closed_transforms(derivation, sides):
+        tallies = [compare_some(hunt, [FEWER_DIGITS] if proved else _schedule(derivation, sides, digits))]
+    elif proved:
+        tallies = []
+    # A law with no closed transform takes many seconds to invert to a few digits, and minutes to 40.
+    elif not hunt.branches and (counts := proves_for_small_counts(claim)):
+        tallies = [Tally(f"SymPy finds the sides equal for {counted(counts, 'small count')}.", counts, 1)]
+    else:
+        tallies = [compare_some(hunt, [ROUGH_DIGITS + 3])]
+    return supported(hunt, sampler, tallies, PROVED * proved)
 
 
-def _gap(one: float, other: float, floor: float = 1e-300) -> float:
-    """The relative difference, or nan if a side has no value."""
-    if one == other:
-        return 0
-    return 1 if math.isinf(one - other) else abs(one - other) / max(abs(one), abs(other), floor)
+def supported(hunt: Hunt, sampler: Sampler, tallies: list[Tally], proof: str) -> Evidence:
+    (trial,) = hunt.trials[:1]
+    agreeing = trial.found(Outcome.HOLDS)
+    overall = common.tally(hunt, "In all, they agree at {}.", agreeing, common.FEWEST)
+    if not tallies:
+        overall = replace(overall, words=f"The sides agree in floats at {counted(len(agreeing), 'point')}.")
+    remarks = tuple(common.gaps_of(hunt, sampler))
+    return Evidence((*tallies, overall), proof, doubts=common.doubts_of(hunt), remarks=remarks)
 
 
-def _refutation(claim: Formula, sample: Sample, digits: int) -> Finding | None:
-    """Sides that agree vouch for each other, so only a difference needs a second working precision."""
-    derivation, sides = claim.domain.derivation, (claim.quantity, claim.formula)
-    for checked in (False, True) if digits == DIGITS else (True,):
-        derived, claimed = (precise(derivation, side, sample.point, digits + 3, checked) for side in sides)
-        if agree(derived, claimed, digits):
-            return None
-    shown = min(digits_to_tell(derived, claimed), digits + 3)
-    example = counterexample(derivation, claim.quantity, sample.point, number_text(claimed, shown), derived, shown)
-    return Finding("", "refuted", f"The formula gives {example.claimed} in place of {example.derived}.", "", example)
+def _schedule(derivation: Derivation, sides: sp.Tuple, digits: int) -> list[int]:
+    integrals = set().union(*(form.atoms(sp.Integral) for form in forms_of(derivation, sides)))
+    return [digits, FEWER_DIGITS] if len(integrals) > FEW_INTEGRALS else [digits] * COMPARED
 
 
-def _compared(
-    claim: Formula, samples: list[Sample], suspects: list[Sample], agreeing: int, simple: list[Sample]
-) -> Finding:
-    """A disagreement in floats that mpmath cannot settle leaves the claim undecided."""
-    doubt, confirmed, failed = "", 0, 0
-    wanted = CONFIRMED if _is_elementary(claim) else CONFIRMED_WITH_INTEGRALS
-    for sample in suspects[: MAX_SUSPECTS // 2]:
-        try:
-            if finding := _refutation(claim, sample, ROUGH_DIGITS):
-                return finding
-        except NO_VALUE as error:
-            doubt = f"The sides seem to differ at some points, where they cannot be computed precisely: {error}."
-    for sample in samples:
-        try:
-            if finding := _refutation(claim, sample, DIGITS):
-                return _first_refutation(claim, simple) or finding
-            confirmed += 1
-        except NO_VALUE as error:
-            failed += 1
-            reason = str(error) or "the formula divides by zero"
-        if confirmed == wanted or failed > confirmed + 1:
-            break
-    screen = f"in floats at {counted(agreeing, 'point')}"
-    if confirmed < min(CONFIRMED_WITH_INTEGRALS, len(samples)):
-        seen = f"The sides agree {screen}, but" if agreeing else "The sides"
-        doubt = doubt or f"{seen} cannot be computed to {DIGITS} digits: {reason}."
-    if doubt:
-        return Finding("", "undecided", doubt)
-    return Finding(
-        "", "confirmed", f"The sides agree to {DIGITS} digits at {counted(confirmed, 'point')}, and {screen}."
-    )
+def compare_all(trial: Trial, digits: int) -> None:
+    for record in trial.found(Outcome.HOLDS):
+        if record.reach < Reach.FAR or record.sample.largest_count <= LARGE_COUNT:
+            trial.examine(record.sample, record.reach, digits)
 
 
-def _first_refutation(claim: Formula, samples: list[Sample]) -> Finding | None:
-    for sample in samples:
-        with suppress(*NO_VALUE):
-            if finding := _refutation(claim, sample, DIGITS):
-                return finding
-    return None
+def compare_some(hunt: Hunt, schedule: list[int]) -> Tally:
+    """Compare in each case of the formulas, where floats are furthest apart, and then at ordinary points."""
+    for trial in hunt.trials:
+        for sample in hunt.branches:
+            trial.examine(sample, Reach.WIDE, schedule[0])
+        # Where floats give too few values, precise ones make up the number.
+        lacking = common.FEWEST - len(trial.found(Outcome.HOLDS))
+        failures, left = 0, [*schedule, *[ROUGH_DIGITS] * (lacking - len(schedule))]
+        for record in _worth_comparing(hunt, trial):
+            examined = trial.examine(record.sample, record.reach, left[0])
+            left = left[examined.outcome == Outcome.HOLDS :]
+            failures += examined.outcome != Outcome.HOLDS
+            if not left or failures > len(schedule):
+                break
+    return precise_tally(hunt, len(schedule))
 
 
-def _is_elementary(claim: Formula) -> bool:
-    derivation = claim.domain.derivation
-    forms = [claim.quantity, claim.formula]
-    forms += [derivation[name].at(*derivation[name].arguments, closed=True) for name in derivation.needs(*forms)]
-    return not any(form.has(sp.Integral, InverseLaplace, Optimum, sp.oo) for form in forms)
+def _worth_comparing(hunt: Hunt, trial: Trial) -> Iterator[Record]:
+    """A sum of one term hides most faults, so the first has the largest count of those near the defaults."""
+    records = [trial.records[sample.key] for sample in (*hunt.near, *hunt.simple) if sample.key in trial.records]
+    near = sorted(records, key=lambda record: record.outcome != Outcome.HOLDS)
+    first = max(near[:3], key=lambda record: record.sample.largest_count, default=None)
+    agreeing = sorted(trial.found(Outcome.HOLDS), key=lambda record: -abs(record.margin))
+    widest = [record for record in agreeing if abs(record.margin) > NOTABLE and not record.digits]
+    widest = [
+        *islice((r for r in widest if r.reach < Reach.FAR), 1),
+        *islice((r for r in widest if r.reach == Reach.FAR), 1),
+    ]
+    yield from {record.sample.key: record for record in filter(None, [first, *widest, *near])}.values()
 
 
-def _explanation(claim: Formula, samples: list[Sample]) -> Explanation | None:
-    """An edit of the derivation that gives the formula, or failing that an edit of the formula that mends it."""
-    if claim.quantity.has(Optimum) or claim.formula.has(Optimum):
-        return _mending(claim, samples)
-    if rows := _observed(samples, claim.quantity, claim.formula):
-        slips, _ = search([[[row] for row in rows]], lambda: [row.floats for row in rows])
-        if slips:
-            return slips[0].explanation(claim.domain.derivation, [claim.quantity])
-    return _mending(claim, samples)
-
-
-def _mending(claim: Formula, samples: list[Sample]) -> Explanation | None:
-    rows = _observed(samples, claim.formula, claim.quantity)
-    candidates = islice((*rewrites(claim.formula, indices_of(claim.formula)), *swaps(claim.formula)), MAX_EDITS)
-    for _, words, mended in sorted(candidates, key=lambda rewrite: rewrite[0]) if rows else ():
-        if all(abs(row.floats(mended) - row.value) <= row.slack for row in rows):
-            return Explanation(f"the formula is right if {words}", formula_text(mended))
-    return None
-
-
-def _observed(samples: list[Sample], edited: sp.Expr, target: sp.Expr) -> list[Observation]:
-    """The target's values, those that differ first; none unless several differ."""
-    pairs = [(sample, sample(edited), sample(target)) for sample in samples]
-    pairs = sorted((p for p in pairs if math.isfinite(p[1] - p[2])), key=lambda p: _gap(p[1], p[2]) <= 100 * SAME)
-    if sum(_gap(one, other) > 100 * SAME for _, one, other in pairs) < 3:
-        return []
-    return [Observation(s.floats, edited, value, SAME * max(abs(value), abs(now) / 1000)) for s, now, value in pairs]
+def precise_tally(hunt: Hunt, wanted: int) -> Tally:
+    compared = min(([r for r in trial.found(Outcome.HOLDS) if r.digits] for trial in hunt.trials), key=len)
+    most = max((record.digits for record in compared), default=common.DIGITS)
+    best, rest = ([record for record in compared if (record.digits == most) == full] for full in (True, False))
+    words = f"The sides agree to {most} digits at {counted(len(best), 'point')}"
+    if rest and not hunt.trials[0].cheap:
+        words += f", and to {min(record.digits for record in rest)} at {len(rest)} more"
+    return Tally(f"{words}.", len(compared), common.needed(hunt, wanted))

@@ -1,94 +1,113 @@
-"""The verdict on an inequality: a search in floats for a point that breaks it, which mpmath must bear out."""
+"""The evidence on an inequality: a search for its least margin, which precise values must bear out."""
 
-import math
-from typing import Any
+from contextlib import suppress
 
+import mpmath
 import sympy as sp
 
-from derive.claims.commands import counterexample, digits_to_tell
-from derive.claims.formulas.equalities import DIGITS, MAX_SUSPECTS, ROUGH_DIGITS
+from derive.claims.commands import counterexample
+from derive.claims.evidence import Evidence, Refutation
+from derive.claims.formulas import common
+from derive.claims.formulas.proof import proves_with
 from derive.claims.kinds import Inequality
 from derive.claims.language import Optimum
-from derive.claims.points import Sample, Sampler
+from derive.claims.points import Sampler
 from derive.claims.results import Finding
-from derive.claims.slips.search import SAME
-from derive.claims.text import counted, formula_text, number_text
-from derive.claims.values import NO_VALUE, agree, precise, reliable
+from derive.claims.search.comparison import Comparison
+from derive.claims.search.hunt import Hunt
+from derive.claims.search.region import Sample
+from derive.claims.search.relations import NO_VALUE
+from derive.claims.search.trial import FULL_EFFORT, ROUGH_DIGITS, SAME, Breach, Outcome, Reach, Trial
+from derive.claims.subject import Subject, is_elementary
+from derive.claims.text import counted, formula_text, number_text, point_text
+from derive.claims.values import has_closed_transforms
 from derive.theory.derivation import Derivation
 
-SCREENED = 100
-SCREENED_OPTIMA = 15
-FEWEST = 10
+# Near ties that are looked into, where precise values are costly; and exact ties that SymPy is asked to prove.
+MAX_TIES = 3
+# A dip touches zero if its margin is below this, and below this share of its neighbour's.
+TOUCHING = 1e-9
+_REVERSED = {"<": ">", "<=": ">="}
 
 
 def check_inequality(claim: Inequality) -> Finding:
-    if claim.relations == (sp.true,):
-        return Finding("", "proved", "It follows from the signs of its terms.")
-    if claim.relations == (sp.false,):
-        return Finding("", "refuted", "It is false whatever the values of its terms.")
-    sampler = Sampler(claim.domain, *claim.relations)
-    count = SCREENED_OPTIMA if any(relation.has(Optimum) for relation in claim.relations) else SCREENED
-    samples = [*sampler.simple(), *sampler.varied(count), *sampler.varied(count, wide=True)]
-    held, tried, doubt = 0, 0, ""
-    for sample in samples:
-        margins = {relation: _margin(sample(relation.lts), sample(relation.gts)) for relation in claim.relations}
-        sample.floats.forget()
-        held += all(margin >= -SAME for margin in margins.values())
-        for relation, margin in margins.items():
-            if not margin < (SAME if _is_strict(relation) else -SAME):
-                continue
-            # A near tie is seldom a fault, so it must not use up the tries that a clear breach needs.
-            if tried >= MAX_SUSPECTS * (1 if margin < -SAME else 0.3):
-                doubt = doubt or "It seems to fail at more points than could be examined." * (margin < -SAME)
-                continue
-            tried += 1
-            finding = _examined(claim.domain.derivation, relation, sample, ROUGH_DIGITS if margin < -SAME else DIGITS)
-            if finding and finding.verdict == "refuted":
-                return finding
-            doubt = doubt or (finding.detail if finding else "")
-    if held < min(FEWEST, len(samples)) or not held:
-        doubt = doubt or f"It could be evaluated at only {counted(held, 'point')}."
-    if doubt:
-        return Finding("", "undecided", doubt)
-    return Finding("", "confirmed", f"It holds at {counted(held, 'point')}, and no point was found where it fails.")
-
-
-def _is_strict(relation: sp.Rel) -> bool:
-    return relation.rel_op in ("<", ">")
-
-
-def _margin(lesser: float, greater: float) -> float:
-    if lesser == greater:
-        return 0
-    difference = greater - lesser
-    return (
-        math.copysign(1, difference) if math.isinf(difference) else difference / max(abs(lesser), abs(greater), 1e-300)
-    )
-
-
-def _sides(derivation: Derivation, relation: sp.Rel, sample: Sample, digits: int) -> list[Any]:
-    """An optimum in mpmath takes seconds, so the NumPy evaluator's serves, and values within its error are a tie."""
-    if not relation.has(Optimum):
-        return [precise(derivation, side, sample.point, digits + 3) for side in relation.args]
-    (left, left_error), (right, right_error) = (reliable(derivation, side, sample.point) for side in relation.args)
-    return [left, right] if abs(left - right) > left_error + right_error else [left, left]
-
-
-def _examined(derivation: Derivation, relation: sp.Rel, sample: Sample, digits: int) -> Finding | None:
-    """Nothing, if the relation holds at the point."""
-    if not derivation.uses(relation.lhs) and not relation.lhs.has(Optimum):
-        relation = relation.reversed
+    derivation, relations = claim.domain.derivation, claim.relations
+    everything = sp.Tuple(*(side for relation in relations for side in relation.sides))
+    values = Subject(derivation, rough_optima=True)
+    sampler = Sampler(claim.domain, everything, values=values)
+    if not sampler.regions:
+        return Finding(common.NOWHERE)
+    trials = [Trial(values, each, is_elementary(derivation, sp.Tuple(*each.sides))) for each in relations]
+    hunt = Hunt(sampler.regions, trials, common.plan_for(derivation, everything))
     try:
-        left, right = _sides(derivation, relation, sample, digits)
-    except NO_VALUE as error:
-        return Finding("", "undecided", f"It may fail at a point where it cannot be computed precisely: {error}.")
-    tie = agree(left, right, digits)
-    if tie and _is_strict(relation):
-        where = ", ".join(f"{formula_text(symbol)} = {formula_text(value)}" for symbol, value in sample.point.items())
-        return Finding("", "undecided", f"The inequality is strict, but its sides cannot be told apart at {where}.")
-    if tie or (left < right) == relation.rel_op.startswith("<"):
-        return None
-    shown = min(digits_to_tell(left, right), digits + 3)
-    bound = f"{relation.rel_op} {number_text(right, shown)}"
-    example = counterexample(derivation, relation.lhs, sample.point, bound, left, shown)
-    return Finding("", "refuted", f"{example.quantity} is {example.derived}, which is not {bound}.", "", example)
+        hunt.run(sampler.kinks(), sampler.optima)
+        doubts = [doubt for trial in trials for doubt in _tightest(derivation, hunt, trial)]
+    except Breach as breach:
+        trial = next(trial for trial in trials if trial.relation == breach.relation)
+        return Finding(Evidence(refutation=_refutation(derivation, trial.simplest(breach, hunt.plain))))
+    held = min((trial.found(Outcome.HOLDS) for trial in trials), key=len)
+    tally = common.tally(
+        hunt, "It holds at {}, and a search for its least margin found no breach.", held, common.FEWEST
+    )
+    proved = all(sp.Rel(each.left, each.right, each.sign) == sp.true for each in relations)
+    remarks = (*common.gaps_of(hunt, sampler), *_ties(hunt), *common.signs_of(hunt.regions))
+    doubts = [*common.doubts_of(hunt), *doubts][:1]
+    return Finding(Evidence((tally,), "It follows from the signs of its terms." * proved, None, tuple(doubts), remarks))
+
+
+def _tightest(derivation: Derivation, hunt: Hunt, trial: Trial) -> list[str]:
+    """Descend, and settle the near ties by precise values. Gives the doubts about a strict inequality."""
+    dips = hunt.descend(trial)
+    sides = sp.Tuple(*trial.relation.sides)
+    digits = common.digits_for(sides) if has_closed_transforms(derivation, sides) else ROUGH_DIGITS + 3
+    close = [record for record in trial.found(Outcome.HOLDS, Outcome.TIED) if record.margin <= SAME]
+    if trial.cheap or sides.has(Optimum):
+        chosen = close
+    else:
+        ordinary = sorted((r for r in close if r.reach < Reach.FAR), key=lambda record: (record.reach, record.margin))
+        chosen = [*ordinary[:MAX_TIES], *sorted(close, key=lambda record: record.margin)[:1]]
+        chosen += [trial.records[s.key] for s in hunt.branches if trial.records[s.key] in close]
+    for record in chosen:
+        trial.examine(record.sample, record.reach, digits)
+    if trial.relation.sign != "<":
+        return []
+    ties = [r for r in trial.found(Outcome.TIED) if r.digits and r.reach < Reach.FAR]
+    exact = [*ties, *(r for r in trial.found(Outcome.TIED) if r.digits and r.sample.region not in hunt.regions)]
+    for record in exact[: 2 * MAX_TIES]:
+        _refute_if_equal(derivation, trial, record.sample)
+    margins = [(low, *(trial.records[sample.key].margin for sample in (low, beside))) for low, beside in dips]
+    touching = [low for low, margin, higher in margins if margin < TOUCHING and higher > 1000 * SAME]
+    untold = [r.sample for r in ties if r.reach == Reach.NEAR or sides.has(Optimum) or r.sample in hunt.boundary]
+    words = "The inequality is strict, but its sides cannot be told apart at {}."
+    return [words.format(point_text(sample.place)) for sample in (*untold, *touching)]
+
+
+def _refute_if_equal(derivation: Derivation, trial: Trial, sample: Sample) -> None:
+    """No number of digits shows that two sides are equal, but SymPy may."""
+    left, right = trial.relation.sides
+    if not sample.region.pivots and proves_with(derivation, left, right, sample.point):
+        with suppress(*NO_VALUE):
+            value = trial.values.precise(left, sample.point, 2 * ROUGH_DIGITS, FULL_EFFORT)[0]
+            if mpmath.isfinite(value):
+                raise Breach(trial.relation, sample, sample.point, Comparison(value, value, 0), ROUGH_DIGITS)
+
+
+def _ties(hunt: Hunt) -> list[str]:
+    tied = max(len(trial.found(Outcome.TIED)) for trial in hunt.trials)
+    return [f"At {counted(tied, 'other point')} the sides are too close to tell apart."] * bool(tied)
+
+
+def _refutation(derivation: Derivation, breach: Breach) -> Refutation:
+    relation, found = breach.relation, breach.comparison
+    if breach.flaw:
+        return common.without_value(derivation, breach, [formula_text(side) for side in relation.sides])
+    # The side that is shown is the one that the derivation has more to say about.
+    weights = [(bool(derivation.uses(side) or side.has(Optimum)), not side.is_number) for side in relation.sides]
+    if weights[0] > weights[1] or (weights[0] == weights[1] and not relation.flipped):
+        shown, value, sign, other = relation.left, found.left, relation.sign, found.right
+    else:
+        shown, value, sign, other = relation.right, found.right, _REVERSED[relation.sign], found.left
+    digits = common.shown_digits(breach)
+    bound = f"{sign} {number_text(other, digits)}"
+    example = counterexample(derivation, shown, breach.point, bound, value, digits)
+    return Refutation(f"{example.quantity} is {example.derived}, which is not {bound}.", example)

@@ -1,139 +1,134 @@
-"""Symbolic work on a claim: the proof of an equality, and limits. The effort is bounded."""
+"""Symbolic work on a claim, under the conditions of its region. The effort is bounded."""
 
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
-from itertools import product
+from functools import lru_cache
+from itertools import islice, product
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.claims.inversion import in_transforms, with_integrals_inverted
-from derive.claims.kinds import Domain, Formula
+from derive.claims.kinds import Formula
 from derive.claims.language import Optimum, variables_of
-from derive.claims.values import without
-from derive.errors import InputError
-from derive.formula.symbols import Parameter, n, t
-from derive.models.model import StageModel
+from derive.claims.points import Sampler
+from derive.claims.search.assumptions import assumed, has_real_value
+from derive.claims.search.region import Region
+from derive.claims.subject import written_out
+from derive.formula.binding import BINDER, peeled, safe_kind
+from derive.formula.symbols import t
 from derive.theory.antiderivatives import antiderivative
-from derive.theory.derivation import Quantity, substitute
+from derive.theory.derivation import Derivation, substitute
 from derive.theory.stage.inverse import InverseLaplace
-from derive.verification.proofs.identities import Exhausted, bounded_effort, vanishes
+from derive.verification.proofs.effort import Exhausted, bounded_effort
+from derive.verification.proofs.identities import vanishes
 
-EFFORT = 1_500_000
-SMALL_COUNTS = (1, 2, 3, 4)
+EFFORT = 700_000
+# So many counts are taken one by one, from those up to the largest.
+SMALL_COUNTS, LARGEST_COUNT = 4, 10
 GAVE_UP = (Exhausted, RecursionError, NotImplementedError, sp.PolynomialError, sp.PoleError, ValueError, TypeError)
 
 
-def proves(claim: Formula) -> bool:
-    """Whether the two sides are equal for all values of the parameters and variables."""
-    difference = claim.quantity - claim.formula
-    if claim.quantity == claim.formula:
+def proves(derivation: Derivation, one: sp.Expr, other: sp.Expr, regions: Sequence[Region]) -> bool:
+    """Whether the two are equal throughout the regions."""
+    if one == other:
         return True
-    if isinstance(claim.domain.derivation.model, StageModel) and n not in claim.domain.held:
-        difference = substitute(difference, {n: n + 1})  # periods are counted from 1
+    substitutions = [assumed(region)[0] for region in regions]
+    return bool(regions) and all(proves_with(derivation, one, other, each) for each in substitutions)
+
+
+def proves_with(derivation: Derivation, one: sp.Expr, other: sp.Expr, substitution: dict[sp.Symbol, sp.Expr]) -> bool:
     for closed in (True, False):
         with suppress(*GAVE_UP), bounded_effort(EFFORT):
-            expr = _written_out(claim.domain, difference, closed)
-            if vanishes(_opaque(_linear(expr if difference.has(sp.Piecewise) else _generic(expr))), thorough=closed):
+            sides = [_linear(substitute(written_out(derivation, side, closed), substitution)) for side in (one, other)]
+            difference = _opaque(sides[0] - sides[1])
+            # The laws of powers and logarithms, on which the rest relies, hold for positive numbers only.
+            if has_real_value(difference) and _may_vanish(difference) and vanishes(difference, thorough=closed):
                 return True
     return False
 
 
-def proves_for_small_counts(claim: Formula) -> bool:
-    """Whether the sides of a claim about inversions are equal, whatever the laws, for each count in SMALL_COUNTS."""
+def _may_vanish(expr: sp.Expr) -> bool:
+    """Simplifying what is plainly not zero would use up all the effort."""
+    unknowns = [*sp.ordered(expr.atoms(AppliedUndef)), *sp.ordered(expr.free_symbols)]
+    point = {
+        x: sp.Integer(2 + k % 3) if x.is_integer else sp.Float(k + 2, 30) / (k + 5) for k, x in enumerate(unknowns)
+    }
+    values = [term.xreplace(point).evalf(30) for term in sp.Add.make_args(expr)]
+    return not all(value.is_Float for value in values) or abs(sum(values)) <= max(map(abs, values)) / 10**15
+
+
+def proves_for_small_counts(claim: Formula) -> int:
+    """For how many of its first counts a claim about inversions holds whatever the laws: all that are tried, or 0."""
     derivation = claim.domain.derivation
     difference = with_integrals_inverted(derivation, claim.quantity - claim.formula)
-    counts = [symbol for symbol in variables_of(derivation, difference) if symbol.is_integer]
+    region = Sampler(claim.domain, difference).whole
+    counts = [v for v in variables_of(derivation, difference) if v.is_integer and v not in region.formulas]
+    choices = sorted(islice(product(range(1, LARGEST_COUNT + 1), repeat=len(counts)), LARGEST_COUNT**3), key=sum)
+    cases = [dict(zip(counts, map(sp.Integer, choice), strict=True)) for choice in choices]
+    cases = [case for case in cases if claim.domain.where.xreplace(case) != sp.false][: SMALL_COUNTS ** len(counts)]
     with suppress(*GAVE_UP), bounded_effort(10 * EFFORT):
-        cases = [
-            dict(zip(counts, map(sp.Integer, case), strict=True)) for case in product(SMALL_COUNTS, repeat=len(counts))
-        ]
-        cases = [case for case in cases if claim.domain.where.xreplace(case) != sp.false]
-        written = (_held(claim.domain, in_transforms(derivation, substitute(difference, case))) for case in cases)
-        return bool(cases) and all(vanishes(_opaque(expr), thorough=False) for expr in written)
-    return False
+        held = substitute(difference, region.formulas)
+        written = (substitute(in_transforms(derivation, substitute(held, case)), region.formulas) for case in cases)
+        return len(cases) * all(vanishes(_opaque(expr), thorough=False) for expr in written)
+    return 0
 
 
-def _written_out(domain: Domain, expr: sp.Expr, closed: bool) -> sp.Expr:
-    def keep(quantity: Quantity) -> bool:
-        return quantity.definition.has(InverseLaplace) or quantity.name in domain.derivation.needs(quantity.definition)
-
-    return _held(domain, domain.derivation.unfold(expr, keep, closed))
-
-
-def _held(domain: Domain, expr: sp.Expr) -> sp.Expr:
-    """With the values that do not vary put in."""
-    model = domain.derivation.model
-    known = {symbol: value for symbol, value in model.parameters if value.free_symbols and symbol not in domain.held}
-    known |= {symbol: values[0] for symbol, values in domain.held.items() if len(values) == 1}
-    for _ in known:
-        expr = substitute(expr, known)
-    return expr
-
-
-def _generic(expr: sp.Expr) -> sp.Expr:
-    """Without the cases, such as α = 0, that only fill a removable singularity."""
-
-    def special(condition: sp.Basic) -> bool:
-        return isinstance(condition, sp.Eq) and all(isinstance(symbol, Parameter) for symbol in condition.free_symbols)
-
-    return expr.replace(sp.Piecewise, lambda *cases: sp.Piecewise(*(case for case in cases if not special(case[1]))))
+def symbolic_limit(
+    derivation: Derivation, expr: sp.Expr, symbol: sp.Symbol, end: sp.Expr, side: int, regions: Sequence[Region]
+) -> sp.Expr | None:
+    """SymPy's limit from above (side 1) or below, if it finds the same one in all regions. It may be wrong."""
+    found = set()
+    with suppress(*GAVE_UP), bounded_effort(2 * EFFORT):
+        for region in regions:
+            forward, back = assumed(region, but=symbol)
+            step = sp.Dummy(positive=True)
+            approach = -side / step if end.is_infinite else end.xreplace(forward) + side * step
+            form = substitute(substitute(written_out(derivation, expr), forward), {symbol: approach})
+            if form.has(*BINDER, sp.Piecewise, AppliedUndef, InverseLaplace, Optimum):
+                return None
+            found.add(sp.limit(form, step, 0, "+").xreplace(back))
+        if len(found) == 1 and _is_definite(limit := found.pop()):
+            return limit
+    return None
 
 
+def _is_definite(limit: sp.Expr) -> bool:
+    return limit in (sp.oo, -sp.oo) or not limit.has(sp.Limit, sp.AccumBounds, sp.oo, -sp.oo, sp.zoo, sp.nan, sp.I)
+
+
+@lru_cache(maxsize=1024)
 def _linear(expr: sp.Basic, depth: int = 0) -> sp.Expr:
     """Sums and integrals split into terms, with constants taken out and their variables named alike."""
-    if not expr.has(sp.Sum, sp.Integral):
+    if not expr.has(sp.Sum, sp.Integral) or isinstance(expr, sp.Product):
         return expr
     if not isinstance(expr, sp.Sum | sp.Integral):
         return expr.func(*(_linear(argument, depth) for argument in expr.args))
-    *inner, (variable, lower, upper) = expr.limits
-    kind = {"integer": True} if isinstance(expr, sp.Sum) else {"positive" if variable.is_positive else "real": True}
-    common = sp.Symbol(f"bound__{depth}", **kind)
-    body = substitute(expr.func(expr.function, *inner) if inner else expr.function, {variable: common})
+    body, variable, lower, upper = peeled(expr)
+    common = sp.Symbol(f"bound__{depth}", **_nature(expr, lower, upper))
+    body = substitute(body, {variable: common})
     body = _linear(body, depth + 1)
     solvable = isinstance(expr, sp.Integral) and lower == 0 and upper != sp.oo and not body.has(t, AppliedUndef)
-    if solvable and (solved := antiderivative(body.xreplace({common: t}))) is not None:
-        return _generic(solved).xreplace({t: upper})
+    solved = antiderivative(body.xreplace({common: t})) if solvable else None
+    # The integral is improper, and converges only if this is known to vanish at 0.
+    if solved is not None and solved.xreplace({t: sp.S.Zero}) == 0:
+        return solved.xreplace({t: upper})
     terms = sp.Add.make_args(sp.expand(body, multinomial=False))
     parts = (sp.factor_terms(term).as_independent(common, as_Add=False) for term in terms)
-    return sp.Add(*(constant * expr.func(rest, (common, lower, upper)) for constant, rest in parts))
+    return sp.Add(*(constant * safe_kind(expr)(rest, (common, lower, upper)) for constant, rest in parts))
+
+
+def _nature(binder: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> dict[str, bool]:
+    """What the ends of its range show of a bound variable."""
+    if isinstance(binder, sp.Sum):
+        return {"integer": True} | (
+            {"positive": True} if lower.is_positive else {"nonnegative": True} if lower == 0 else {}
+        )
+    return {"positive" if lower.is_nonnegative and upper.is_extended_nonnegative else "real": True}
 
 
 def _opaque(expr: sp.Expr) -> sp.Expr:
     """Symbols for the sums, integrals, inversions and optima, which simplification would only labour over."""
     return expr.xreplace(
-        {part: sp.Dummy(real=True) for part in sp.ordered(expr.atoms(sp.Sum, sp.Integral, InverseLaplace, Optimum))}
+        {part: sp.Dummy(real=True) for part in sp.ordered(expr.atoms(*BINDER, InverseLaplace, Optimum))}
     )
-
-
-def limit_taken(claim: Formula) -> Formula | None:
-    """The same claim with no limit left in it, if the limit can be taken."""
-    assert claim.limit
-    (symbol, value), domain = claim.limit, claim.domain
-    if isinstance(symbol, Parameter) and value.is_finite and isinstance(claim.quantity, AppliedUndef):
-        # The derivation's quantities are continuous in the parameters, where the model is defined.
-        return Formula(replace(domain, held=domain.held | {symbol: (value,)}), claim.quantity, claim.formula)
-    if value == sp.oo and symbol.name in domain.derivation.model.policy.limits and (reduced := _reduced(claim, symbol)):
-        return reduced
-    positive = {p: sp.Dummy(positive=True) for p, default in domain.base.items() if default.is_positive}
-    with suppress(*GAVE_UP), bounded_effort(4 * EFFORT):
-        expr = _generic(_written_out(domain, claim.quantity, closed=True))
-        if not expr.has(sp.Sum, sp.Integral, sp.Piecewise, AppliedUndef, Optimum):
-            found = sp.limit(*(part.xreplace(positive) for part in (expr, symbol, value)))
-            if found in (sp.oo, -sp.oo) or not found.has(sp.Limit, sp.AccumBounds, sp.oo, -sp.oo, sp.zoo, sp.nan):
-                return Formula(domain, found.xreplace({dummy: p for p, dummy in positive.items()}), claim.formula)
-    return None
-
-
-def _reduced(claim: Formula, symbol: sp.Symbol) -> Formula | None:
-    """As one of two limits grows, the totals of a cycle tend to those of the policy that is left."""
-    derivation = claim.domain.derivation
-    with suppress(InputError):
-        simpler = without(derivation, symbol.name)
-        totals = {q.head: simpler[q.name].head for q in derivation if q.name in simpler and symbol in q.arguments}
-        quantity = claim.quantity.xreplace(totals)
-        others = (claim.formula, claim.domain.where, claim.quantity.xreplace(dict.fromkeys(totals, sp.Dummy())))
-        shared = all(name in simpler and simpler[name] == derivation[name] for name in derivation.needs(*others))
-        if shared and not quantity.has(symbol) and not any(expr.has(Optimum) for expr in others):
-            return Formula(replace(claim.domain, derivation=simpler), quantity, claim.formula)
-    return None

@@ -11,13 +11,13 @@ import sympy as sp
 
 from derive.claims.results import Explanation
 from derive.claims.screen.floats import Floats, dependents, uses
+from derive.claims.search.trial import SAME
 from derive.claims.slips.edits import MAX_EDITS, Edit, edits, repeated
 from derive.claims.text import formula_text
 from derive.theory.derivation import GIVEN, Derivation
 
 # The odds that some edit fits by luck must be below this.
 MAX_LUCK = 1e-3
-SAME = 1e-6
 
 
 @dataclass(frozen=True)

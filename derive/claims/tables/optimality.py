@@ -1,73 +1,105 @@
-"""Whether the limits of a row are optimal."""
+"""Whether the decisions of a row are optimal."""
 
 import math
 from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from derive.claims.kinds import Point, Row, Table
+from derive.claims.kinds import Row, Table
 from derive.claims.results import Discrepancy
 from derive.claims.screen.floats import Floats
+from derive.claims.search.relations import Point
 from derive.claims.tables.cells import point_of
-from derive.claims.tables.rounding import exact, half_unit
+from derive.claims.tables.digits import Printing, exact, half_unit
 from derive.claims.text import number_text
 from derive.claims.values import TIME_TOLERANCE, optimum, reliable, tolerance
-from derive.formula.symbols import RESERVED, N
+from derive.errors import AccuracyError
+
+# However inexact an evaluator, decisions that cost more than this share extra are not as good as the optimum.
+AS_GOOD = 1e-8
+# The multiples of a real decision at which an edited formula is searched for a better one.
+NEARBY = np.geomspace(0.7, 1.4, 41)
 
 
-@dataclass(frozen=True)
+class Standing(Enum):
+    OPTIMAL = auto()
+    AS_GOOD = auto()  # other than the optimum, but no dearer
+    HIDDEN = auto()  # dearer, by less than the digits printed show
+    WORSE = auto()
+
+
+@dataclass(frozen=True, eq=False)
 class Optimality:
-    """`verdict` is undecided where the limits are wrong, but cost no more than the optimum to the digits printed."""
+    """A row beside the true optimum for its parameters."""
 
+    table: Table
     row: Row
-    best: Any
-    limits: Point
-    verdict: str
 
-    def discrepancies(self, table: Table) -> list[Discrepancy]:
+    @cached_property
+    def best(self) -> Any:
+        return optimum(self.table.domain.derivation, point_of(self.table, self.row))
+
+    @cached_property
+    def decisions(self) -> Point:
+        return {symbol: _exact(getattr(self.best, symbol.name)) for symbol in self.table.decisions}
+
+    @property
+    def _goal(self) -> sp.Expr:
+        return self.table.domain.derivation["cost_rate"].head
+
+    def _nearest(self, printing: Printing) -> Point:
+        """Of the decisions that would be printed as the row's are, the nearest to the optimum."""
+        nearest = dict(self.decisions)
+        for column, cell in self.row.cells.items():
+            if (symbol := column.meaning) in nearest:
+                below, above = (0, 0) if symbol.is_integer else map(exact, printing.span(column, cell))
+                nearest[symbol] = min(max(nearest[symbol], exact(cell) - below), exact(cell) + above)
+        return nearest
+
+    def is_printed(self, printing: Printing) -> bool:
+        """Whether the row's decisions are the optimum's, to the digits printed."""
+        nearest = self._nearest(printing)
+        return all(math.isclose(nearest[symbol], x, rel_tol=TIME_TOLERANCE) for symbol, x in self.decisions.items())
+
+    def standing(self, printing: Printing) -> Standing:
+        if self.is_printed(printing):
+            return Standing.OPTIMAL
+        derivation, least = self.table.domain.derivation, float(self.best.cost_rate)
+        own = reliable(derivation, self._goal, point_of(self.table, self.row) | self._nearest(printing))[0]
+        excess, size = 0 if own == least else own - least, abs(least) if math.isfinite(least) else 0
+        if excess < -2 * tolerance(derivation) * size:
+            raise AccuracyError("its decisions do better than the optimum that was found")
+        if excess <= min(tolerance(derivation), AS_GOOD) * size:
+            return Standing.AS_GOOD
+        hidden = max(_invisible(self.row, self._goal), 2 * tolerance(derivation) * size)
+        return Standing.HIDDEN if excess <= hidden else Standing.WORSE
+
+    def discrepancies(self) -> list[Discrepancy]:
         """The true optimum, beside what the row prints."""
         printed = {column.meaning: (column.header, str(cell)) for column, cell in self.row.cells.items()}
-        true = self.limits | {table.domain.derivation["cost_rate"].head: float(self.best.cost_rate)}
+        true = self.decisions | {self._goal: float(self.best.cost_rate)}
         cells = ((printed.get(key, (key.name, "")), number_text(float(value), 9)) for key, value in true.items())
         return [Discrepancy(self.row.line, header, cell, value, optimum=True) for (header, cell), value in cells]
-
-
-def optimality(table: Table, row: Row) -> Optimality:
-    derivation, point = table.domain.derivation, point_of(table, row)
-    best = optimum(derivation, point)
-    limits = {RESERVED[name]: _exact(getattr(best, name)) for name in derivation.model.policy.limits}
-    printed = {column.meaning: cell for column, cell in row.cells.items()}
-    nearest = {}
-    for symbol, value in limits.items():
-        # Of the values that round to the one printed, the nearest to the optimum.
-        half = exact(half_unit(printed[symbol])) if symbol in printed and symbol != N else 0
-        nearest[symbol] = min(max(value, point[symbol] - half), point[symbol] + half) if symbol in printed else value
-    if all(math.isclose(nearest[symbol], value, rel_tol=TIME_TOLERANCE) for symbol, value in limits.items()):
-        return Optimality(row, best, limits, "confirmed")
-    rate = derivation["cost_rate"].head
-    excess = reliable(derivation, rate, point | nearest)[0] - float(best.cost_rate)
-    # A cost rate is flat at its least, so limits that cost no more than the optimum are as good as it.
-    if excess <= min(tolerance(derivation), 1e-8) * abs(best.cost_rate):
-        return Optimality(row, best, limits, "confirmed")
-    invisible = float(half_unit(printed[rate])) if rate in printed else 0
-    hidden = excess <= max(invisible, 2 * tolerance(derivation) * abs(best.cost_rate))
-    return Optimality(row, best, limits, "undecided" if hidden else "refuted")
 
 
 def _exact(value: Any) -> sp.Expr:
     return sp.Rational(repr(float(value))) if math.isfinite(value) else sp.oo
 
 
-def is_beaten(floats: Floats, row: Row, point: Point) -> bool:
-    """Whether nearby limits cost less than the row's, by more than its digits hide. This serves edited formulas."""
-    rate = floats.derivation["cost_rate"].head
-    printed = {column.meaning: cell for column, cell in row.cells.items()}
-    times = {symbol: float(point[symbol]) * np.geomspace(0.7, 1.4, 41) for symbol in rate.args if symbol != N}
-    counts = (
-        [{N: np.float64(point[N] + step)} for step in (-1, 0, 1) if point[N] + step > 0] if N in rate.args else [{}]
-    )
-    own = floats(rate)
-    hidden = float(half_unit(printed[rate])) if rate in printed else 0
-    return any(np.any(floats(rate, times | count) < own - hidden - 1e-7 * abs(own)) for count in counts)
+def _invisible(row: Row, goal: sp.Expr) -> float:
+    return max((float(half_unit(cell)) for column, cell in row.cells.items() if column.meaning == goal), default=0)
+
+
+def is_beaten(floats: Floats, table: Table, row: Row, point: Point) -> bool:
+    """Whether nearby decisions cost less than the row's, by more than its digits hide. This serves edited formulas."""
+    goal = floats.derivation["cost_rate"].head
+    real = [{symbol: float(point[symbol]) * NEARBY} for symbol in table.decisions if not symbol.is_integer]
+    steps = ((symbol, point[symbol] + step) for symbol in table.decisions if symbol.is_integer for step in (-1, 1))
+    whole = [{}, *({symbol: np.float64(count)} for symbol, count in steps if count > 0)]
+    own = floats(goal)
+    bar = own - _invisible(row, goal) - TIME_TOLERANCE * abs(own)
+    return any(np.any(floats(goal, line | counts) < bar) for line in real or [{}] for counts in whole)

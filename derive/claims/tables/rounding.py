@@ -1,67 +1,54 @@
-"""What printed digits say: how near a value must be, and which inputs of a table may have been rounded."""
+"""Which inputs a table shows to be rounded. All others are taken as chosen, and so as exact."""
 
 from decimal import Decimal
+from fractions import Fraction
+from itertools import pairwise
 
 import sympy as sp
 
 from derive.claims.kinds import Column, Row, Table
+from derive.claims.search.relations import Point
+from derive.claims.tables.digits import HABIT, exact, figures, half_unit, significant
 from derive.formula.symbols import Parameter
 
-PADDED_DIGITS = 7
+# Nobody writes 0.3 for 0.34, and means the results to be those of 0.34.
+ROUNDED_FIGURES = 3
+LARGEST_DENOMINATOR = 12
 
 
-def exact(cell: Decimal) -> sp.Expr:
-    return sp.Rational(*cell.as_integer_ratio()) if cell.is_finite() else sp.S(float(cell))
+def rounded_columns(table: Table) -> frozenset[Column]:
+    """Optimal limits, and columns of irregular numbers such as 1.41, 3.14 and 1.36."""
+    inputs = (column for column in table.rows[0].cells if column.given and not column.meaning.is_integer)
+    return frozenset(
+        column
+        for column in inputs
+        if (table.optimal and column.meaning in table.decisions) or _is_irregular(column, table.rows)
+    )
 
 
-def figures(cell: Decimal) -> int:
-    return len(cell.as_tuple().digits)
+def _is_irregular(column: Column, rows: tuple[Row, ...]) -> bool:
+    cells = sorted({row.cells[column] for row in rows if row.cells[column].is_finite()})
+    odd = [
+        cell for cell in cells if significant(cell) >= ROUNDED_FIGURES and cell.normalize().as_tuple().digits[-1] != 5
+    ]
+    if isinstance(column.meaning, Parameter):
+        odd = [cell for cell in odd if cell != cell.to_integral_value()]
+    evenly_spaced = len({b - a for a, b in pairwise(cells)}) == 1
+    return len(cells) >= HABIT and 2 * len(odd) > len(cells) and not evenly_spaced
 
 
-def half_unit(cell: Decimal) -> Decimal:
-    """Half a unit of the last digit."""
-    return Decimal(5).scaleb(-_decimals(cell) - 1) if cell.is_finite() else Decimal(0)
+def rounded_inputs(row: Row, columns: frozenset[Column]) -> dict[Column, Decimal]:
+    """The inputs of the row that may stand for any nearby value, and how near."""
+    cells = ((column, cell) for column, cell in row.cells.items() if column in columns)
+    return {column: half_unit(cell) for column, cell in cells if cell.is_finite() and figures(cell) >= ROUNDED_FIGURES}
 
 
-def is_padded(cell: Decimal) -> bool:
-    """Whether the last digit may be a zero that only lines the column up."""
-    return figures(cell) >= PADDED_DIGITS and _ends_in(cell, 0)
-
-
-def _decimals(cell: Decimal) -> int:
-    return -int(cell.as_tuple().exponent)
-
-
-def _ends_in(cell: Decimal, *digits: int) -> bool:
-    return cell.as_tuple().digits[-1] in digits
-
-
-def _is_round(cell: Decimal) -> bool:
-    """Whether it looks chosen, as 3, 2.0, 0.95 and 150 do."""
-    if not cell.is_finite():
-        return True
-    return (_ends_in(cell, 0, 5) and figures(cell.normalize()) <= 3) or (_decimals(cell) <= 0 and cell < 100)
-
-
-def rounded_inputs(table: Table, row: Row) -> dict[Column, Decimal]:
-    """The inputs of the row that may stand for a nearby value, and how near."""
+def fractions(row: Row) -> Point:
+    """The simple fractions that inputs such as 0.333 stand for."""
     found = {}
     for column, cell in row.cells.items():
-        if not column.given or column.meaning.is_integer or not cell.is_finite() or not cell:
-            continue
-        chosen = all(_is_round(other.cells[column]) for other in table.rows)
-        if isinstance(column.meaning, Parameter):
-            # 0.333 may be a third, but nobody writes 0.1 for 0.14.
-            rounded = not chosen and cell != cell.to_integral_value() and figures(cell.normalize()) >= 3
-        else:
-            rounded = not chosen or (
-                table.optimal and column.meaning.name == table.domain.derivation.model.policy.clock
-            )
-        if rounded:
-            found[column] = half_unit(cell)
+        if column.given and cell.is_finite() and significant(cell) >= ROUNDED_FIGURES and half_unit(cell) < 0.001:
+            fraction = sp.Rational(Fraction(cell).limit_denominator(LARGEST_DENOMINATOR))
+            if 0 < abs(fraction - exact(cell)) < exact(half_unit(cell)):
+                found[column.meaning] = fraction
     return found
-
-
-def no_finer(cell: Decimal, others: list[Decimal]) -> bool:
-    """Whether the cell has no more decimals than some other, final zeros aside."""
-    return any(_decimals(cell.normalize()) <= _decimals(other.normalize()) for other in others if other.is_finite())

@@ -4,19 +4,18 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from pathlib import Path
 
 import sympy as sp
 
 from derive.claims.kinds import Column, Domain, Row
 from derive.claims.language import check_variable, usable, variables_of
-from derive.claims.tables.rounding import exact
-from derive.csvfiles import Sheet, read_sheet
+from derive.claims.tables.digits import exact
 from derive.errors import InputError, located, unknown
 from derive.formula.adopt import adopt_number
 from derive.formula.grammar import normalise
 from derive.formula.parser import Scope, same_letters
 from derive.formula.symbols import RESERVED, Parameter
+from derive.sheets import Sheet
 from derive.theory.derivation import GIVEN
 
 MAX_ROWS = 2_000
@@ -85,8 +84,9 @@ class Headers:
         raise InputError(f"{unknown('column', header, names)}{hint}")
 
 
-def read_rows(path: Path, headers: Headers, optimal: bool) -> tuple[Row, ...]:
-    sheet = read_sheet(path, headers.knows)
+def read_rows(sheet: Sheet, headers: Headers, optimal: bool) -> tuple[Row, ...]:
+    if sheet.garbled and not all(map(headers.knows, filter(None, sheet.header))):
+        raise InputError(sheet.garbled)
     if len(sheet.rows) > MAX_ROWS:
         raise InputError(f"the table has more rows than the limit of {MAX_ROWS:,}")
     for header in headers.chosen.keys() - set(sheet.header):

@@ -1,0 +1,140 @@
+"""The evidence on a limit. It is a side like any other, whose values come from following the quantity towards it."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import sympy as sp
+
+from derive.claims.commands import counterexample
+from derive.claims.evidence import Evidence, Refutation
+from derive.claims.formulas import common
+from derive.claims.formulas.approach import Approach, Way
+from derive.claims.formulas.equalities import (
+    COMPARED,
+    FEWER_DIGITS,
+    compare_all,
+    compare_some,
+    precise_tally,
+    supported,
+)
+from derive.claims.formulas.proof import proves, symbolic_limit
+from derive.claims.kinds import Formula
+from derive.claims.points import Sampler
+from derive.claims.results import Finding
+from derive.claims.search.drawing import simple
+from derive.claims.search.hunt import Hunt, Plan
+from derive.claims.search.relations import Point, related
+from derive.claims.search.trial import Breach, Trial
+from derive.claims.subject import Subject, is_elementary
+from derive.claims.text import exact_text, formula_text, number_text
+from derive.theory.derivation import Derivation
+
+# Each point costs a whole sequence of values, so there are fewer than for an equality.
+CLOSED = Plan(6, 12, 0, (0.5, 1, 2, 4), (0, 1, 5, 12, 30, 100), 0, ())
+COSTLY = Plan(6, 8, 0, (1, 2), (0, 1, 12, 30), 0, ())
+BY_SYMPY = "SymPy takes the limit, and reduces its difference from the formula to zero."
+BY_THEORY = "The derivation gives the limit, and SymPy reduces its difference from the formula to zero."
+
+
+@dataclass(eq=False)
+class _WithLimits(Subject):
+    """Each symbol in `approaches` stands for a limit."""
+
+    approaches: dict[sp.Basic, Approach] = field(default_factory=dict)
+
+    def rough(self, expr: sp.Basic, point: Point) -> float:
+        if expr in self.approaches:
+            return self.approaches[expr].rough(point)
+        return float("nan") if expr.has(*self.approaches) else super().rough(expr, point)
+
+    def precise(self, expr: sp.Expr, point: Point, digits: int, effort: int) -> tuple[Any, Any]:
+        # An approach measures its own rounding errors, so a shaken limit is the limit.
+        for symbol in expr.free_symbols & self.approaches.keys():
+            return self.approaches[symbol].precise(point, digits, effort)
+        return super().precise(expr, point, digits, effort)
+
+    def inputs(self, expr: sp.Basic) -> frozenset[sp.Symbol]:
+        if expr not in self.approaches:
+            return super().inputs(expr)
+        way = self.approaches[expr].way
+        return super().inputs(sp.Tuple(way.expr, way.end)) - {way.symbol}
+
+    def is_reliable(self, expr: sp.Basic) -> bool:
+        return expr.has(*self.approaches) or super().is_reliable(expr)
+
+
+def check_limit(claim: Formula) -> Finding:
+    """A finite end is approached from each side that the region allows."""
+    assert claim.limit
+    (symbol, end), derivation = claim.limit, claim.domain.derivation
+    inner = Sampler(claim.domain, claim.quantity, claim.formula, symbol, end, freed=symbol)
+    if not inner.regions:
+        return Finding(common.NOWHERE)
+    closed = is_elementary(derivation, claim.quantity) and not symbol.is_integer
+    sides = [-int(sp.sign(end))] if end.is_infinite else [1, -1]
+    approaches = [Approach(Way(claim.quantity, symbol, end, side), inner, closed) for side in sides]
+    starts = [sample for region in inner.regions for sample in list(simple(region))[:3]] + inner.varied(3)
+    approaches = [each for each in approaches if any(each.points(start.point) for start in starts)]
+    if not approaches:
+        words = f"{formula_text(symbol)} cannot tend to {exact_text(end)} under the claim's conditions."
+        return Finding(Evidence(doubts=(words,)))
+    theory = _by_theory(derivation, approaches[0].way)
+    for each in approaches:
+        each.proposed = theory or symbolic_limit(derivation, claim.quantity, symbol, end, each.way.side, inner.stated)
+    values = _WithLimits(derivation, approaches={sp.Dummy(): each for each in approaches})
+    sampler = Sampler(claim.domain, *values.approaches, claim.formula, values=values, freed=symbol)
+    cheap = closed and is_elementary(derivation, claim.formula)
+    trials = [Trial(values, related(limit, "==", claim.formula), cheap) for limit in values.approaches]
+    hunt = Hunt(sampler.regions, trials, CLOSED if cheap else COSTLY)
+    try:
+        hunt.run()
+        return Finding(_support(claim, sampler, hunt, approaches, BY_THEORY if theory else BY_SYMPY))
+    except Breach as found:
+        breach = next(trial for trial in trials if trial.relation == found.relation).simplest(found, hunt.plain)
+        return Finding(Evidence(refutation=_refutation(derivation, values.approaches[breach.relation.left], breach)))
+
+
+def _by_theory(derivation: Derivation, way: Way) -> sp.Expr | None:
+    """The derivation may state what its totals tend to as a count grows, under the same names marked "unlimited"."""
+    if way.end != sp.oo or not way.symbol.is_integer:
+        return None
+    forms = [(each, derivation[name]) for each in derivation if (name := f"unlimited_{each.name}") in derivation]
+    totals = {q.head: form.head for q, form in forms if {*q.arguments} - {*form.arguments} == {way.symbol}}
+    # A sum or a product of limits may be undefined, so the theory speaks only for a single quantity.
+    return totals.get(way.expr)
+
+
+def _support(claim: Formula, sampler: Sampler, hunt: Hunt, approaches: list[Approach], proof: str) -> Evidence:
+    derivation, digits = claim.domain.derivation, common.digits_for(claim.formula)
+    if hunt.trials[0].cheap:
+        for trial in hunt.trials:
+            compare_all(trial, digits)
+        tally = precise_tally(hunt, common.FEWEST)
+    else:
+        tally = compare_some(hunt, [digits, *[FEWER_DIGITS] * (COMPARED - 1)])
+    # The digits are those of a value that the terms head for, or else what the terms themselves show.
+    words = f"The quantity heads for the formula's value at {tally.passed} of the points, by precise values."
+    proved = all(
+        each.proposed is not None
+        and not each.contradicted
+        and len(each.vouched) >= common.needed(hunt, COMPARED)
+        and proves(derivation, each.proposed, claim.formula, sampler.stated)
+        for each in approaches
+    )
+    evidence = supported(hunt, sampler, [replace(tally, words=words)], proof * proved)
+    return replace(evidence, remarks=(*evidence.remarks, *common.signs_of(hunt.regions)))
+
+
+def _refutation(derivation: Derivation, approach: Approach, breach: Breach) -> Refutation:
+    """The command prints the quantity on its way to the limit."""
+    way, digits = approach.way, common.shown_digits(breach)
+    near = approach.witness(breach.point)
+    claimed = "no value" if breach.flaw else number_text(breach.comparison.right, digits)
+    example = counterexample(derivation, way.expr, near, claimed, breach.comparison.left, digits)
+    point = {name: value for name, value in example.point.items() if name != formula_text(way.symbol)}
+    side = "" if way.end.is_infinite else " from above" if way.side > 0 else " from below"
+    tending = (
+        f"As {formula_text(way.symbol)} tends to {exact_text(way.end)}{side}, the quantity tends to {example.derived}"
+    )
+    words = f"The formula has no real value: {breach.flaw.words}" if breach.flaw else f"{tending}, and not to {claimed}"
+    return Refutation(f"{words}.", replace(example, point=point))
