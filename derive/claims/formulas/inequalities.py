@@ -25,6 +25,8 @@ from derive.theory.derivation import Derivation
 
 # Near ties that are looked into, where precise values are costly; and exact ties that SymPy is asked to prove.
 MAX_TIES = 3
+# Far from the usual values ties are many, so even cheap precise values look into only the tightest.
+MAX_CHEAP_TIES = 25
 # A dip touches zero if its margin is below this, and below this share of its neighbour's.
 TOUCHING = 1e-9
 _REVERSED = {"<": ">", "<=": ">="}
@@ -61,8 +63,11 @@ def _tightest(derivation: Derivation, hunt: Hunt, trial: Trial) -> list[str]:
     sides = sp.Tuple(*trial.relation.sides)
     digits = common.digits_for(sides) if has_closed_transforms(derivation, sides) else ROUGH_DIGITS + 3
     close = [record for record in trial.found(Outcome.HOLDS, Outcome.TIED) if record.margin <= SAME]
-    if trial.cheap or sides.has(Optimum):
+    if sides.has(Optimum):
         chosen = close
+    elif trial.cheap:
+        far = sorted((record for record in close if record.reach == Reach.FAR), key=lambda record: record.margin)
+        chosen = [*(record for record in close if record.reach < Reach.FAR), *far[:MAX_CHEAP_TIES]]
     else:
         ordinary = sorted((r for r in close if r.reach < Reach.FAR), key=lambda record: (record.reach, record.margin))
         chosen = [*ordinary[:MAX_TIES], *sorted(close, key=lambda record: record.margin)[:1]]

@@ -12,9 +12,7 @@ from derive.claims.formulas.approach import Approach, Way
 from derive.claims.formulas.equalities import (
     COMPARED,
     FEWER_DIGITS,
-    compare_all,
     compare_some,
-    precise_tally,
     supported,
 )
 from derive.claims.formulas.proof import proves, symbolic_limit
@@ -25,12 +23,12 @@ from derive.claims.search.drawing import simple
 from derive.claims.search.hunt import Hunt, Plan
 from derive.claims.search.relations import Point, related
 from derive.claims.search.trial import Breach, Trial
-from derive.claims.subject import Subject, is_elementary
-from derive.claims.text import exact_text, formula_text, number_text
+from derive.claims.subject import Subject
+from derive.claims.text import counted, exact_text, formula_text, number_text
 from derive.theory.derivation import Derivation
 
 # Each point costs a whole sequence of values, so there are fewer than for an equality.
-CLOSED = Plan(6, 12, 0, (0.5, 1, 2, 4), (0, 1, 5, 12, 30, 100), 0, ())
+CLOSED = Plan(6, 10, 0, (0.5, 1, 3), (0, 1, 5, 12, 30, 100), 0, ())
 COSTLY = Plan(6, 8, 0, (1, 2), (0, 1, 12, 30), 0, ())
 BY_SYMPY = "SymPy takes the limit, and reduces its difference from the formula to zero."
 BY_THEORY = "The derivation gives the limit, and SymPy reduces its difference from the formula to zero."
@@ -50,7 +48,7 @@ class _WithLimits(Subject):
     def precise(self, expr: sp.Expr, point: Point, digits: int, effort: int) -> tuple[Any, Any]:
         # An approach measures its own rounding errors, so a shaken limit is the limit.
         for symbol in expr.free_symbols & self.approaches.keys():
-            return self.approaches[symbol].precise(point, digits, effort)
+            return self.approaches[symbol].precise(point, digits)
         return super().precise(expr, point, digits, effort)
 
     def inputs(self, expr: sp.Basic) -> frozenset[sp.Symbol]:
@@ -70,9 +68,8 @@ def check_limit(claim: Formula) -> Finding:
     inner = Sampler(claim.domain, claim.quantity, claim.formula, symbol, end, freed=symbol)
     if not inner.regions:
         return Finding(common.NOWHERE)
-    closed = is_elementary(derivation, claim.quantity) and not symbol.is_integer
     sides = [-int(sp.sign(end))] if end.is_infinite else [1, -1]
-    approaches = [Approach(Way(claim.quantity, symbol, end, side), inner, closed) for side in sides]
+    approaches = [Approach(Way(claim.quantity, symbol, end, side), inner) for side in sides]
     starts = [sample for region in inner.regions for sample in list(simple(region))[:3]] + inner.varied(3)
     approaches = [each for each in approaches if any(each.points(start.point) for start in starts)]
     if not approaches:
@@ -83,9 +80,8 @@ def check_limit(claim: Formula) -> Finding:
         each.proposed = theory or symbolic_limit(derivation, claim.quantity, symbol, end, each.way.side, inner.stated)
     values = _WithLimits(derivation, approaches={sp.Dummy(): each for each in approaches})
     sampler = Sampler(claim.domain, *values.approaches, claim.formula, values=values, freed=symbol)
-    cheap = closed and is_elementary(derivation, claim.formula)
-    trials = [Trial(values, related(limit, "==", claim.formula), cheap) for limit in values.approaches]
-    hunt = Hunt(sampler.regions, trials, CLOSED if cheap else COSTLY)
+    trials = [Trial(values, related(limit, "==", claim.formula), cheap=False) for limit in values.approaches]
+    hunt = Hunt(sampler.regions, trials, CLOSED if approaches[0].closed and not symbol.is_integer else COSTLY)
     try:
         hunt.run()
         return Finding(_support(claim, sampler, hunt, approaches, BY_THEORY if theory else BY_SYMPY))
@@ -106,14 +102,10 @@ def _by_theory(derivation: Derivation, way: Way) -> sp.Expr | None:
 
 def _support(claim: Formula, sampler: Sampler, hunt: Hunt, approaches: list[Approach], proof: str) -> Evidence:
     derivation, digits = claim.domain.derivation, common.digits_for(claim.formula)
-    if hunt.trials[0].cheap:
-        for trial in hunt.trials:
-            compare_all(trial, digits)
-        tally = precise_tally(hunt, common.FEWEST)
-    else:
-        tally = compare_some(hunt, [digits, *[FEWER_DIGITS] * (COMPARED - 1)])
-    # The digits are those of a value that the terms head for, or else what the terms themselves show.
-    words = f"The quantity heads for the formula's value at {tally.passed} of the points, by precise values."
+    tally = compare_some(hunt, [digits, *[FEWER_DIGITS] * (COMPARED - 1)])
+    words = f"Followed in precise values, the quantity heads for the formula at {counted(tally.passed, 'point')}."
+    if (share := max(each.worst_share for each in approaches)) > 10**-FEWER_DIGITS:
+        words += f" Its limit is known to a relative {share:.0e}."
     proved = all(
         each.proposed is not None
         and not each.contradicted

@@ -17,6 +17,7 @@ MAX_BRANCHES, MAX_SWITCHES = 60, 12
 BESIDE = 1.001
 # Values in a row that cannot be computed, after which a ray is not followed further.
 PATIENCE = 2
+FLAT = 1e-13
 
 
 @dataclass(frozen=True)
@@ -83,9 +84,9 @@ class Hunt:
             def height(sample: Sample, measure: str = measure) -> float:
                 return float(getattr(trial.screen(sample, Reach.FAR), measure))
 
-            clear = [record.sample for record in trial.found(Outcome.HOLDS) if record.reach == Reach.NEAR]
-            clear = [sample for sample in clear if sample.region in self.regions]
-            if clear:
+            near = [record for record in trial.found(Outcome.HOLDS) if record.reach == Reach.NEAR]
+            # Where the sides are equal, there are only rounding errors to descend.
+            if clear := [record.sample for record in near if record.margin > FLAT]:
                 descent = Descent(height, self.plan.steps // len(self.trials), self.plan.grid)
                 descent.run(min(clear, key=height))
                 dips += descent.dips

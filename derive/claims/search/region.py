@@ -202,6 +202,8 @@ class Region:
         return resolved(place | self.fixed)
 
     def _holds(self, relation: Relation, point: Point) -> bool:
+        if any(value is sp.zoo or value is sp.nan for value in point.values()):
+            return False
         if self.is_exact(relation) and (gap := relation.gap.xreplace(point)).is_Rational:
             return relation.allows(gap.p)
         left, right = (self.values.rough(side, point) for side in relation.sides)

@@ -28,8 +28,8 @@ class Trend:
         size = abs(self.value) if abs(self.value) > self.error else abs(self.terms[0])
         return self.error and (self.error / size if size else mpmath.inf)
 
-    def admits(self, value: Any) -> bool:
-        return bool(value == self.value or abs(value - self.value) <= self.error)
+    def admits(self, value: Any, error: Any) -> bool:
+        return bool(value == self.value or abs(value - self.value) <= self.error + error)
 
 
 def trend(terms: Sequence[Any], noise: float) -> Trend | None:

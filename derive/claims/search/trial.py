@@ -72,6 +72,8 @@ def margin_of(left: Any, right: Any) -> float:
     if left == right:
         return 0.0
     gap = right - left
+    if gap != gap:
+        return math.nan
     return float((1 if gap > 0 else -1) if abs(gap) == math.inf else gap / max(abs(left), abs(right)))
 
 
