@@ -1,9 +1,9 @@
 """The region in which a claim is made: what the model allows, less what `set` and `where` rule out."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy as sp
 
@@ -32,6 +32,10 @@ _MUST_BE = {
     "between 0 and 1": [(">=", 0), ("<=", 1)],
     "1": [("==", 1)],
 }
+
+
+def _always(*values: sp.Expr) -> Callable[[Point], tuple[sp.Expr, ...]]:
+    return lambda _: values
 
 
 class Sampler:
@@ -67,11 +71,11 @@ class Sampler:
     @cached_property
     def whole(self) -> Region:
         """The region before `where` narrows it."""
-        listed = [Axis(s, lambda _, x=choices: x, listed=True) for s, choices in self.held.items() if len(choices) > 1]
+        listed = [Axis(s, _always(*choices), listed=True) for s, choices in self.held.items() if len(choices) > 1]
         free = [p for p, value in self.base.items() if value.is_number and p in self.inputs - self.held.keys()]
         free = [parameter for parameter in free if isinstance(parameter, Parameter)]
-        axes = [*listed, *(Axis(p, lambda _, p=p: (self.base[p],)) for p in free)]
-        axes += [Axis(v, lambda point, v=v: self._usual(v, point), variable=True) for v in self.variables]
+        axes = [*listed, *(Axis(p, _always(self.base[p])) for p in free)]
+        axes += [Axis(v, partial(self._usual, v), variable=True) for v in self.variables]
         fixed = {symbol: value for symbol, value in self.base.items() if symbol not in {a.symbol for a in axes}}
         required = [rule for rule in self.required if rule.sign != "==" and rule.gap.free_symbols <= self.inputs]
         relations = (*required, *(rule for variable in self.variables for rule in self._range(variable)))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import mpmath
@@ -37,6 +37,11 @@ class Subject:
     derivation: Derivation
     rough_optima: bool = False
     _floats: dict[tuple[Any, ...], Floats] = field(default_factory=dict)
+    _plain: dict[sp.Basic, bool] = field(default_factory=dict)
+
+    @cached_property
+    def _any_floats(self) -> Floats:
+        return Floats(self.derivation, resolved(dict(self.derivation.model.parameters)))
 
     def floats(self, point: Point) -> Floats:
         key = tuple(point.items())
@@ -46,7 +51,7 @@ class Subject:
 
     def rough(self, expr: sp.Basic, point: Point) -> float:
         if self.is_plain(expr):
-            return float(_any_floats(self.derivation)(expr, _as_floats(point, expr.free_symbols)))
+            return float(self._any_floats(expr, _as_floats(point, expr.free_symbols)))
         rest, parts = _costly_parts(self.derivation, expr)
         values = {name: self._kept(part, point, self._quick) for name, part in parts.items()}
         if self.is_plain(rest):
@@ -94,7 +99,9 @@ class Subject:
         return written_out(self.derivation, expr) if is_elementary(self.derivation, expr) else expr
 
     def is_plain(self, expr: sp.Basic) -> bool:
-        return _is_plain(self.derivation, expr)
+        if expr not in self._plain:
+            self._plain[expr] = not (self.derivation.uses(expr) or expr.has(Optimum, AppliedUndef, *BINDER))
+        return self._plain[expr]
 
     def is_reliable(self, expr: sp.Basic) -> bool:
         return bool(expr.has(Optimum, sp.oo))
@@ -139,16 +146,6 @@ def _fault(derivation: Derivation, parameters: tuple[tuple[Parameter, sp.Expr], 
 
 def _as_floats(point: Point, symbols: set[sp.Symbol]) -> dict[sp.Symbol, Any]:
     return {symbol: np.float64(point.get(symbol, math.nan)) for symbol in symbols}
-
-
-@lru_cache(maxsize=64)
-def _any_floats(derivation: Derivation) -> Floats:
-    return Floats(derivation, resolved(dict(derivation.model.parameters)))
-
-
-@lru_cache(maxsize=4096)
-def _is_plain(derivation: Derivation, expr: sp.Basic) -> bool:
-    return not (derivation.uses(expr) or expr.has(Optimum, AppliedUndef, *BINDER))
 
 
 @lru_cache(maxsize=4096)

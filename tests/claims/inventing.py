@@ -78,9 +78,8 @@ class Inventor:
 
     def claim(self):
         true = self.random.random() < 0.5
-        make = self.random.choices(
-            [self.equality, self.inequality, self.interior_limit, self.far_limit], [11, 4, 2, 3]
-        )[0]
+        kinds = [self.equality, self.inequality, self.interior_limit, self.far_limit]
+        (make,) = self.random.choices(kinds, [11, 4, 2, 3])
         while not (invented := make(true)):
             pass
         return invented

@@ -17,7 +17,7 @@ from derive.claims.search.hunt import Hunt, Plan
 from derive.claims.search.region import Region
 from derive.claims.search.trial import Breach, Outcome, Record
 from derive.claims.subject import is_elementary, written_out
-from derive.claims.text import counted, formula_text
+from derive.claims.text import counted
 from derive.formula.symbols import Exact
 from derive.theory.derivation import Derivation
 
@@ -88,7 +88,7 @@ def gaps_of(hunt: Hunt, sampler: Sampler) -> Iterator[str]:
 
 def signs_of(regions: Sequence[Region]) -> Iterator[str]:
     kept = dict.fromkeys(rule for region in regions for rule in region.conventions if rule not in region.relations)
-    words = [f"{formula_text(rule.left)} {rule.sign} {formula_text(rule.right)}" for rule in kept]
+    words = [rule.text for rule in kept]
     if words:
         yield f"It is taken that {', '.join(words)}."
 
@@ -102,7 +102,7 @@ def without_value(derivation: Derivation, breach: Breach, names: Sequence[str]) 
     assert breach.flaw
     sound, flawed = (breach.relation.sides[side] for side in (breach.sound, 1 - breach.sound))
     values = breach.sample.region.values
-    bounds = extent(breach.sample, lambda sample: flaw(values, flawed, sample.point) is not None)
-    where = f"where {bounds}" if bounds else "anywhere that it was tried"
+    bounds = breach.flaw.region or extent(breach.sample, lambda other: bool(flaw(values, flawed, other.point)))
+    where = f"where {bounds}" if bounds else "at this point, or at any other tried from it"
     example = counterexample(derivation, sound, breach.point, "no value", breach.comparison.left)
     return Refutation(f"{names[1 - breach.sound]} has no real value {where}: {breach.flaw.words}.", example)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 
 import sympy as sp
 
@@ -16,9 +15,11 @@ from derive.claims.language import Optimum
 from derive.claims.points import Sampler
 from derive.claims.results import Finding
 from derive.claims.screen.floats import Floats
+from derive.claims.search.drawing import distinct
 from derive.claims.search.hunt import Hunt
+from derive.claims.search.region import Sample
 from derive.claims.search.relations import related
-from derive.claims.search.trial import ROUGH_DIGITS, Breach, Outcome, Reach, Record, Trial
+from derive.claims.search.trial import NOTABLE, ROUGH_DIGITS, Breach, Outcome, Reach, Record, Trial
 from derive.claims.subject import forms_of, is_elementary
 from derive.claims.text import counted, number_text
 from derive.claims.values import has_closed_transforms
@@ -27,8 +28,6 @@ from derive.theory.derivation import Derivation
 PROVED = "SymPy reduces the difference of the two sides to zero."
 # Costly sides are compared at so many points. With more than FEW_INTEGRALS, at two, and one gets FEWER_DIGITS.
 COMPARED, FEW_INTEGRALS, FEWER_DIGITS = 3, 2, 15
-# A gap in floats beyond this is more than their usual error, so its point is worth a precise look.
-NOTABLE = 1e-10
 # Sums beyond this count are slow in mpmath, and floats have screened them.
 LARGE_COUNT = 100
 EXPLAINING_POINTS = 12
@@ -102,34 +101,41 @@ def compare_all(trial: Trial, digits: int) -> None:
 
 
 def compare_some(hunt: Hunt, schedule: list[int]) -> Tally:
-    """Compare in each case of the formulas, where floats are furthest apart, and then at ordinary points."""
+    """Compare where floats are furthest apart, in each case of the formulas, and then at ordinary points."""
     for trial in hunt.trials:
+        left = list(schedule)
+        for record in _furthest_apart(trial):
+            examined = trial.examine(record.sample, record.reach, min(schedule[0], FEWER_DIGITS))
+            left = left[:-1] if examined.outcome == Outcome.HOLDS and len(left) > 1 else left
         for sample in hunt.branches:
             trial.examine(sample, Reach.WIDE, schedule[0])
         # Where floats give too few values, precise ones make up the number.
-        lacking = common.FEWEST - len(trial.found(Outcome.HOLDS))
-        failures, left = 0, [*schedule, *[ROUGH_DIGITS] * (lacking - len(schedule))]
-        for record in _worth_comparing(hunt, trial):
-            examined = trial.examine(record.sample, record.reach, left[0])
-            left = left[examined.outcome == Outcome.HOLDS :]
-            failures += examined.outcome != Outcome.HOLDS
+        left += [ROUGH_DIGITS] * (common.FEWEST - len(trial.found(Outcome.HOLDS)) - len(left))
+        failures = 0
+        for sample in _ordinary(hunt, trial):
+            holds = trial.examine(sample, Reach.NEAR, left[0]).outcome == Outcome.HOLDS
+            left, failures = left[holds:], failures + (not holds)
             if not left or failures > len(schedule):
                 break
     return precise_tally(hunt, len(schedule))
 
 
-def _worth_comparing(hunt: Hunt, trial: Trial) -> Iterator[Record]:
-    """A sum of one term hides most faults, so the first has the largest count of those near the defaults."""
-    records = [trial.records[sample.key] for sample in (*hunt.near, *hunt.simple) if sample.key in trial.records]
-    near = sorted(records, key=lambda record: record.outcome != Outcome.HOLDS)
-    first = max(near[:3], key=lambda record: record.sample.largest_count, default=None)
-    agreeing = sorted(trial.found(Outcome.HOLDS), key=lambda record: -abs(record.margin))
-    widest = [record for record in agreeing if abs(record.margin) > NOTABLE and not record.digits]
-    widest = [
-        *islice((r for r in widest if r.reach < Reach.FAR), 1),
-        *islice((r for r in widest if r.reach == Reach.FAR), 1),
+def _furthest_apart(trial: Trial) -> Iterator[Record]:
+    """Floats err most at the far samples, so those must not crowd out the rest."""
+    notable = [record for record in trial.found(Outcome.HOLDS) if abs(record.margin) > NOTABLE and not record.digits]
+    for far in (False, True):
+        group = [record for record in notable if (record.reach == Reach.FAR) == far]
+        yield from sorted(group, key=lambda record: -abs(record.margin))[:1]
+
+
+def _ordinary(hunt: Hunt, trial: Trial) -> list[Sample]:
+    """Those that floats could compute come first. A sum of one term hides most faults, so a long one leads."""
+    samples = [
+        sample
+        for sample in distinct(hunt.starts + hunt.near + hunt.simple)
+        if trial.records[sample.key].digits < FEWER_DIGITS
     ]
-    yield from {record.sample.key: record for record in filter(None, [first, *widest, *near])}.values()
+    return sorted(samples, key=lambda sample: trial.records[sample.key].outcome != Outcome.HOLDS)
 
 
 def precise_tally(hunt: Hunt, wanted: int) -> Tally:

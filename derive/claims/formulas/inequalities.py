@@ -80,7 +80,7 @@ def _tightest(derivation: Derivation, hunt: Hunt, trial: Trial) -> list[str]:
     exact = [*ties, *(r for r in trial.found(Outcome.TIED) if r.digits and r.sample.region not in hunt.regions)]
     for record in exact[: 2 * MAX_TIES]:
         _refute_if_equal(derivation, trial, record.sample)
-    margins = [(low, *(trial.records[sample.key].margin for sample in (low, beside))) for low, beside in dips]
+    margins = [(low, trial.records[low.key].margin, trial.records[beside.key].margin) for low, beside in dips]
     touching = [low for low, margin, higher in margins if margin < TOUCHING and higher > 1000 * SAME]
     untold = [r.sample for r in ties if r.reach == Reach.NEAR or sides.has(Optimum) or r.sample in hunt.boundary]
     words = "The inequality is strict, but its sides cannot be told apart at {}."

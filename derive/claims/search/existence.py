@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import mpmath
@@ -28,7 +28,10 @@ SHARES = [sp.Rational(text) for text in ("0.001", "0.5", "0.999")]
 
 @dataclass(frozen=True)
 class Flaw:
+    """`region` is where it occurs, if the formula itself shows that."""
+
     words: str
+    region: str = ""
     diverges: bool = False
 
 
@@ -67,7 +70,9 @@ def _flaws(values: Values, expr: sp.Basic, point: Point) -> Iterator[Flaw]:
             negative = values.rough(argument, point) < 0
             if negative and compare(values, related(argument, ">=", 0), point, ROUGHLY).gap < 0:
                 kind = "a root" if expr.is_Pow else "the logarithm"
-                yield Flaw(f"it takes {kind} of {formula_text(argument)}, which is negative")
+                yield Flaw(
+                    f"it takes {kind} of {formula_text(argument)}, which is negative", f"{formula_text(argument)} < 0"
+                )
 
 
 def _binder_flaws(values: Values, expr: sp.Expr, point: Point) -> Iterator[Flaw]:
@@ -80,7 +85,8 @@ def _binder_flaws(values: Values, expr: sp.Expr, point: Point) -> Iterator[Flaw]
     width = sp.Rational(repr(upper)) - start if math.isfinite(upper) else 10 * (abs(start) + 1)
     for share in SHARES:
         inside = start + share * width
-        yield from _flaws(values, body, point | {variable: sp.floor(inside + sp.S.Half) if whole else inside})
+        within = point | {variable: sp.floor(inside + sp.S.Half) if whole else inside}
+        yield from (replace(found, region="") for found in _flaws(values, body, within))
     if isinstance(expr, sp.Product) or body.has(sp.sin, sp.cos, sp.tan) or (body.has(sp.Integral) and not whole):
         return
     approaches = [(sp.oo, [sp.Integer(10) ** depth for depth in DEPTHS], sp.S.Zero)] * math.isinf(upper)

@@ -9,7 +9,7 @@ from derive.claims.search.lines import shortest
 from derive.claims.search.region import Sample
 from derive.claims.text import exact_text, formula_text
 
-DECADES = (0.3, 1, 2)
+DECADES = (0.3, 0.6, 1, 1.5, 2, 3, 4, 6, 9, 13)
 COUNTS = (0, 1, 2, 3, 5, 10, 30)
 # Halvings that locate a boundary to about three digits.
 HALVINGS = 12
@@ -21,9 +21,12 @@ def extent(sample: Sample, happens: Callable[[Sample], bool]) -> str:
     for axis in sample.region.free:
         symbol = axis.symbol
         for ray in rays(sample, axis, DECADES, COUNTS)[:2]:
-            others = (other for value in ray if (other := sample.moved({symbol: value})) and not other.unusual)
-            if beyond := next((other for other in others if not happens(other)), None):
-                bounds.append(_boundary(sample, symbol, beyond.place[symbol], happens))
+            last = sample
+            for other in (sample.moved({symbol: value}) for value in ray):
+                if other and not other.unusual and not happens(other):
+                    bounds.append(_boundary(last, symbol, other.place[symbol], happens))
+                    break
+                last = other or last
     return " and ".join(bounds)
 
 

@@ -145,13 +145,15 @@ class Region:
         """The nearest value on the axis that meets the rule, of those that break the fewest others."""
         cuts, now = self.cuts(place, axis), place[axis.symbol]
         others = [other for other in self.relations + self.conventions if axis in self.movers(other)]
+        bounds = [other for other in others if len(self.movers(other)) == 1]
         stretches = pairwise([-math.inf, *map(float, cuts), math.inf]) if cuts else ()
         inner = [_inside(*ends, float(now), generator, spread, bool(axis.symbol.is_integer)) for ends in stretches]
         edges = [sp.floor(cut + sp.S.Half) for cut in cuts] if axis.symbol.is_integer else cuts
         ranked = []
         for on_edge, value in (*((False, x) for x in inner), *((True, x) for x in edges)):
             point = self.point(place | {axis.symbol: value})
-            if self._holds(rule, point):
+            # No other axis could mend a bound on this one.
+            if self._holds(rule, point) and all(self._holds(bound, point) for bound in bounds):
                 ranked.append(
                     (sum(not self._holds(other, point) for other in others), on_edge, abs(value - now), value)
                 )
@@ -241,4 +243,4 @@ def _inside(low: float, high: float, near: float, generator: Random, spread: flo
     if whole:
         inward = math.floor(edge) + 1 if direction > 0 else math.ceil(edge) - 1
         return sp.Integer(inward + direction * int(abs(value - edge) * generator.random()))
-    return shortest(value, *sorted((edge, edge + direction * room)), digits=2)
+    return shortest(value, min(edge, edge + direction * room), max(edge, edge + direction * room), digits=2)

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import sympy as sp
 
+from derive.claims.text import formula_text
 from derive.errors import InputError
 from derive.formula.binding import BINDER, substitute
 
@@ -61,6 +62,11 @@ class Relation:
     @property
     def sides(self) -> tuple[sp.Expr, sp.Expr]:
         return self.left, self.right
+
+    @property
+    def text(self) -> str:
+        left, right = map(formula_text, self.sides)
+        return f"{right} {self.sign.replace('<', '>')} {left}" if self.flipped else f"{left} {self.sign} {right}"
 
     def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> "Relation":
         return Relation(change(self.left), self.sign, change(self.right), self.flipped)

@@ -16,6 +16,8 @@ from derive.claims.text import point_text
 
 # Floats that agree to this are the same; their sums, integrals and inversions are right to a hundredth of it.
 SAME = 1e-6
+# A gap in floats beyond this is more than their usual error, so its point is worth a precise look.
+NOTABLE = 1e-10
 FLOAT_ERROR = sp.Rational(1, 10**8)
 # Enough to tell whether floats were right to see a fault.
 ROUGH_DIGITS = 7
@@ -104,9 +106,9 @@ class Trial:
     def found(self, *outcomes: Outcome) -> list[Record]:
         return [record for record in self.records.values() if record.outcome in outcomes]
 
-    def seems_broken(self, sample: Sample) -> bool:
+    def _seems_broken(self, sample: Sample, by: float) -> bool:
         margin = margin_of(*(self.values.rough(side, sample.point) for side in self.relation.sides))
-        return abs(margin) > SAME and not self.relation.allows(margin)
+        return abs(margin) > by and not self.relation.allows(margin)
 
     def _screened(self, sample: Sample, reach: Reach) -> Record:
         left, right = (self.values.rough(side, sample.point) for side in self.relation.sides)
@@ -194,13 +196,14 @@ class Trial:
             return None
 
         sample = breach.sample
+        by = min(SAME, max(NOTABLE, abs(margin_of(breach.comparison.left, breach.comparison.right)) / 2))
         for axis in sample.region.free:
             value = plain.point[axis.symbol]
             other = sample.moved({axis.symbol: value}) if sample.place[axis.symbol] != value else None
             if not other or other.unusual > sample.unusual:
                 continue
             if not (self.cheap or breach.flaw):
-                sample = other if self.seems_broken(other) else sample
+                sample = other if self._seems_broken(other, by) else sample
             elif found := tried(other):
                 sample, breach = other, found
         return breach if sample is breach.sample else tried(sample) or breach
