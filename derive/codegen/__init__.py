@@ -1,11 +1,11 @@
 """From a derivation to an evaluator: stable rewriting, printing, templates and kernels."""
 
+from contextlib import suppress
 from functools import lru_cache
 from types import ModuleType
 
 from derive.codegen.loading import loaded
-from derive.errors import unknown
-from derive.models.model import IntensityModel
+from derive.errors import InputError, unknown
 from derive.theory.derivation import Derivation
 
 BACKENDS = ("numpy", "mpmath")
@@ -20,13 +20,14 @@ def source_of(derivation: Derivation, backend: str = "numpy") -> str:
         from derive.codegen.precise import precise_source
 
         return precise_source(derivation)
-    if isinstance(derivation.model, IntensityModel):
-        from derive.codegen.intensity import intensity_source
+    model = derivation.model
+    if not (model.declared or model.goal) and (fast_path := model.family.part("fast_path")):
+        # It refuses a derivation whose form it does not know. So does the compiler, if the fault is the model's.
+        with suppress(InputError):
+            return str(fast_path(derivation))
+    from derive.codegen.general import general_source
 
-        return intensity_source(derivation)
-    from derive.codegen.stage import stage_source
-
-    return stage_source(derivation)
+    return general_source(derivation)
 
 
 @lru_cache(maxsize=64)

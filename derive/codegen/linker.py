@@ -8,6 +8,8 @@ from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent.parent
+# The kernels of these folders are never linked with any but those that they import, so their names are their own.
+APART = ("precise", "general")
 
 
 @dataclass(frozen=True)
@@ -19,8 +21,8 @@ class Definition:
 
 
 @cache
-def _definitions(precise: bool) -> list[Definition]:
-    """Every kernel's top-level statements, each module after those that it imports."""
+def _definitions(folder: str) -> list[Definition]:
+    """The top-level statements of a folder apart, or of all the rest, each module after those that it imports."""
     found: dict[Path, list[Definition]] = {}
 
     def visit(path: Path) -> None:
@@ -34,7 +36,7 @@ def _definitions(precise: bool) -> list[Definition]:
 
     visit(PACKAGE / "errors.py")
     for path in sorted((PACKAGE / "kernels").rglob("*.py")):
-        if (path.parent.name == "precise") == precise:
+        if path.parent.name == folder or (not folder and path.parent.name not in APART):
             visit(path)
     return [definition for definitions in found.values() for definition in definitions]
 
@@ -67,9 +69,9 @@ def _free_names(text: str) -> frozenset[str]:
     return frozenset(used - {each.get_name() for each in top.get_symbols() if each.is_assigned() or each.is_imported()})
 
 
-def link(body: str, precise: bool = False) -> tuple[str, str]:
+def link(body: str, folder: str = "") -> tuple[str, str]:
     """The imports and the kernels that the body needs."""
-    definitions = _definitions(precise)
+    definitions = _definitions(folder)
     own = {symbol.get_name() for symbol in symtable.symtable(body, "", "exec").get_symbols() if symbol.is_assigned()}
     by_name: dict[str, dict[str, Definition]] = {}
     for definition in definitions:

@@ -33,7 +33,7 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
-def render(template: str, derivation: Derivation, backend: str = "numpy", **context: Any) -> str:
+def render(template: str, derivation: Derivation, backend: str = "numpy", folder: str = "", **context: Any) -> str:
     """A template that extends evaluator.py.jinja, with its kernels. Users' text goes through `literal`."""
     model = derivation.model
     context = {
@@ -46,7 +46,9 @@ def render(template: str, derivation: Derivation, backend: str = "numpy", **cont
         **context,
     }
     layout = _environment().get_template(template)
-    imports, kernels = link(layout.render(context, imports="", kernels=""), precise=backend == "mpmath")
+    imports, kernels = link(
+        layout.render(context, imports="", kernels=""), "precise" if backend == "mpmath" else folder
+    )
     return layout.render(context, imports=imports, kernels=kernels)
 
 

@@ -78,6 +78,17 @@ class Derivation(Displayed):
     quantities: tuple[Quantity, ...]
     goal: Goal = Goal()
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.model, self.quantities, self.goal))
+
+    def __getstate__(self) -> dict[str, object]:
+        """A hash does not hold in another process."""
+        return {"model": self.model, "quantities": self.quantities, "goal": self.goal}
+
     @property
     def decisions(self) -> tuple[Decision, ...]:
         return self.model.decisions

@@ -1,0 +1,1 @@
+"""Numerics for any derivation, which the general compiler copies into its evaluators."""

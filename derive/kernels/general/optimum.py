@@ -1,0 +1,166 @@
+"""The best decisions: local minima from several starts, compared with one another, with the ends and with infinity."""
+
+from functools import partial
+
+import numpy as np
+
+from derive.errors import AccuracyError, InputError
+from derive.kernels.general.batch import Batch, Point
+from derive.kernels.general.care import USUAL
+from derive.kernels.general.ends import from_within
+from derive.kernels.general.landscape import INFEASIBLE, Candidates, Landscape, Problem, known
+from derive.kernels.general.patterns import compass, descended
+from derive.kernels.general.scans import centres, grid_starts, rivals, winners
+from derive.kernels.parameters import MAX_N, Array
+
+# A list first has room for so many entries, and then for the most.
+ROOMS = (32, 160)
+MOST_CHALLENGES = 4
+# In e-folds. A stationary point must be no higher than the points at the first distance, or its slopes were wrong.
+# An end is tried if the point at the second distance towards it is no higher, by this many ties.
+NEAR, TOWARDS_END, TIES = 1e-3, 2.0, 100
+
+
+def best_point(problem: Problem, batch: Batch, size: int, held: dict[int, Array]) -> tuple[Point, Array]:
+    """The best decisions in each row, and the size against which the objective's error counts."""
+    for room in ROOMS:
+        land = Landscape(problem, batch, size, held, room)
+        best = _searched(land)
+        point = land.point(best.row, land.split(best.place))
+        if not any(
+            (land.size(i, best.row, point) >= room).any() or np.isnan(best.score).any()
+            for i in land.reals
+            if land.ranges[i].size
+        ):
+            break
+    if (lost := np.isnan(best.score)).any():
+        land.values(best.row[lost][:1], land.point(best.row[lost][:1], land.split(best.place[lost][:1])), USUAL)
+        raise AccuracyError(batch.cause or "the goal has no value that can be trusted at any point that was tried")
+    best = _ended(land, best)
+    _check_feasible(land, best)
+    point = land.point(best.row, land.split(best.place))
+    return [np.broadcast_to(each, (size, each.shape[-1])) for each in point], land.floor
+
+
+def _searched(land: Landscape) -> Candidates:
+    best = _polished(land, winners(descended(land, grid_starts(land, centres(land)))))
+    challenged = best.row
+    for _ in range(MOST_CHALLENGES):
+        if not len(starts := rivals(land, best[challenged])):
+            break
+        found = _polished(land, winners(descended(land, starts)))
+        own = known(best.score[found.row])
+        found = found[found.score < own - land.margin(found.row, own)]
+        best[found.row], challenged = found, found.row
+        if not len(found):
+            break
+    return best
+
+
+def _polished(land: Landscape, best: Candidates) -> Candidates:
+    """Where Newton's method did not settle, or settled where a neighbour is lower, the goal is not smooth."""
+    if not land.reals:
+        return best
+    nearby = known(_beside(land, best, land.reals, NEAR, guarded=False)[0]).min(axis=(1, 2))
+    rough = (~best.settled | (nearby < best.score - TIES * land.margin(best.row, best.score))) & ~np.isnan(best.score)
+    if rough.any():
+        best[rough] = compass(land, best[rough])
+        best.settled[rough] = False
+    return best
+
+
+def _beside(
+    land: Landscape, best: Candidates, decisions: list[int], distance: float, guarded: bool
+) -> tuple[Array, Array]:
+    """The scores (candidate, column, side) a step below and above, and those columns."""
+    columns = np.concatenate([np.arange(land.width)[land.columns[i]] for i in decisions])
+    trials = best.place[:, None, None].repeat(len(columns), axis=1).repeat(2, axis=2)
+    trials[:, np.arange(len(columns)), :, columns] += np.array([-distance, distance])
+    coordinates = [each if i in decisions else each[:, :1, :1] for i, each in enumerate(land.split(trials))]
+    for i in set(decisions) & set(land.counts):
+        coordinates[i] = np.clip(coordinates[i], *land.bounds(i, best.row[:, None, None]))
+    return land.score(best.row[:, None, None], coordinates, USUAL, guarded), columns
+
+
+def _ended(land: Landscape, best: Candidates) -> Candidates:
+    """Move each decision to an end of its range that is as good. Refuse a best point past which nothing is known."""
+    for i in (*land.reals, *land.counts):
+        whole, before = i in land.counts, best.place.copy()
+        scores, columns = _beside(land, best, [i], 1 if whole else TOWARDS_END, guarded=True)
+        used = ~np.isnan(land.point(best.row, land.split(best.place))[i])
+        level = ~(scores > (best.score + TIES * land.margin(best.row, best.score))[:, None, None]) & used[..., None]
+        if whole:
+            level &= np.isinf(land.bounds(i, best.row)[1])[..., None] & [False, True]
+        for column, side in zip(*np.nonzero(level.any(axis=0)), strict=True):
+            if len(lanes := np.flatnonzero(level[:, column, side] & (best.place[:, columns[column]] < np.inf))):
+                _try_end(land, best, lanes, i, columns[column], (-np.inf, np.inf)[side])
+        stayed = (best.place == before).all(axis=1) & (best.score < INFEASIBLE)
+        if not whole:
+            scores = _beside(land, best, [i], NEAR, guarded=True)[0] if np.isnan(scores).any() else scores
+        capped = whole & (before[:, columns[0]] >= MAX_N) & level.any(axis=(1, 2))
+        if (blind := stayed & ((np.isnan(scores) & used[..., None]).any(axis=(1, 2)) | capped)).any():
+            raise AccuracyError(_blindness(land, best[blind][:1], i, capped[blind][0]))
+    return best
+
+
+def _try_end(land: Landscape, best: Candidates, lanes: Array, index: int, column: int, end: float) -> None:
+    trial = best[lanes]
+    trial.place[:, column] = trial.lively[:, column] = end
+    point = [
+        np.broadcast_to(each, (len(lanes), each.shape[-1])) for each in land.point(trial.row, land.split(trial.place))
+    ]
+    values = land.values(trial.row, point, USUAL, guarded=True)
+    entry = column - land.columns[index].start
+    if (blank := np.isnan(values).any(axis=0) & np.isfinite(point[index][:, entry])).any():
+        inward = np.zeros(point[index][blank].shape)
+        inward[:, entry] = -np.sign(end)
+        evaluate = partial(land.values, care=USUAL, guarded=True)
+        values[:, blank] = from_within(evaluate, trial.row[blank], [each[blank] for each in point], index, inward)
+    trial.score[:] = land.scored(values)
+    margin = land.margin(trial.row, best.score[lanes])
+    # If the end is clearly better, the other decisions have yet to be fitted to it.
+    if (
+        len(land.free) > 1
+        and (moved := np.isfinite(trial.score) & (trial.score < best.score[lanes] - TIES * margin)).any()
+    ):
+        refitted = descended(land, trial[moved])
+        better = refitted.score <= trial.score[moved]
+        trial[np.flatnonzero(moved)[better]] = refitted[better]
+    good = trial.score <= best.score[lanes] + margin
+    best[lanes[good]] = trial[good]
+
+
+def described(land: Landscape, best: Candidates) -> str:
+    point = land.point(best.row, land.split(best.place))
+    shown = ((each.name, np.ravel(values)) for each, values in zip(land.ranges, point, strict=True))
+    return ", ".join(
+        f"{name} = {values[0]:.7g}" if len(values) == 1 else f"{name} = [{values[0]:.7g}, ...]"
+        for name, values in shown
+    )
+
+
+def _blindness(land: Landscape, best: Candidates, index: int, capped: bool) -> str:
+    name = land.ranges[index].name
+    _beside(land, best, [index], 1 if index in land.counts else NEAR, guarded=False)
+    cause = (
+        f"the limit on a count is {MAX_N:,}"
+        if capped
+        else land.batch.cause or "the formulas have no value there, or cancel"
+    )
+    if any(each.size for each in land.ranges) and index in land.counts:
+        cause += f"; a list has at most {ROOMS[-1]} entries"
+    found = f"the best point found, {described(land, best)}, has a neighbour that cannot be computed"
+    return f"decide.{name}: {found} ({cause}); give {name} a narrower range"
+
+
+def _check_feasible(land: Landscape, best: Candidates) -> None:
+    if not len(land.senses) or not len(failed := best[best.score > INFEASIBLE][:1]):
+        return
+    values = land.values(failed.row, land.point(failed.row, land.split(failed.place)), USUAL)
+    worst = int(np.nan_to_num(land.failures(values)[:, 0]).argmax())
+    condition, (left, right) = land.problem.conditions[worst], values[1 + 2 * worst : 3 + 2 * worst, 0]
+    together = " together with the other conditions" * (len(land.senses) > 1)
+    raise InputError(
+        f"{condition.key}: no decisions were found that meet {condition.text}{together}; the nearest that can "
+        f"be reached is {left:.9g} against {right:.9g}, at {described(land, failed)}"
+    )

@@ -1,0 +1,89 @@
+"""Searches that need no derivative: over the counts, and over reals at a kink or a jump."""
+
+from itertools import product as all_pairs
+
+import numpy as np
+
+from derive.kernels.general.care import EPSILON, USUAL
+from derive.kernels.general.landscape import FARTHEST_COORDINATE, Candidates, Landscape, first_of_each, known
+from derive.kernels.general.newton import Descent
+from derive.kernels.parameters import Array
+
+MOST_ROUNDS = 60
+# Counts are tried up to two strides to each side, and the stride grows by this factor while the best is the farthest.
+GROWTH = 3
+# In e-folds: the compass search starts at the first radius and ends at the second. Each round tries several lengths.
+FIRST_RADIUS, LEAST_RADIUS = 0.5, 1e-13
+LENGTHS = 2.0 ** -np.arange(6)
+MOST_MOVES, SLANTS = 300, 12
+
+
+def descended(land: Landscape, starts: Candidates) -> Candidates:
+    """From each start, a local minimum: each neighbouring count is given its own best reals before it is judged."""
+    best, moves = starts[np.arange(len(starts))], _count_moves(len(land.counts))
+    columns = [land.columns[i].start for i in land.counts]
+    lanes, stride = np.arange(len(starts)), np.ones(len(starts))
+    for turn in range(MOST_ROUNDS):
+        team = np.repeat(np.arange(len(lanes)), len(moves))
+        trials, move = best[lanes[team]], np.tile(moves, (len(lanes), 1))
+        counts = trials.place[:, columns] + move * stride[lanes[team], None]
+        for column, i in enumerate(land.counts):
+            lower, top = land.bounds(i, trials.row)[0][..., 0], land.top_count(i, trials.row)[..., 0]
+            counts[:, column] = np.where(np.isinf(counts[:, column]), np.inf, np.clip(counts[:, column], lower, top))
+        stays = (counts == trials.place[:, columns]).all(axis=1)
+        trials.place[~stays] = trials.lively[~stays]
+        trials.place[:, columns] = trials.lively[:, columns] = counts
+        new = ~stays | ((turn == 0) & ~move.any(axis=1))
+        trials.score[~new] = np.where(turn == 0, np.nan, trials.score[~new])
+        if new.any():
+            trials[new] = Descent(land, trials[new], team[new]).run()
+        chosen = first_of_each(team, known(trials.score) - stays * land.margin(trials.row, trials.score))
+        best[lanes], reach = trials[chosen], abs(move[chosen]).max(axis=1, initial=0) * ~stays[chosen]
+        finished = (stride[lanes] == 1) & ((reach == 0) | ((reach == 1) & (len(land.counts) == 1)))
+        stride[lanes] = np.where(reach == 2, GROWTH * stride[lanes], np.maximum(stride[lanes] // 2, 1))
+        if not len(lanes := lanes[~finished]):
+            break
+    return _believed(land, starts, best)
+
+
+def _count_moves(size: int) -> Array:
+    """No move first. With few counts, diagonal ones are tried too."""
+    axes = [step * row for row in np.eye(size) for step in (-1, 1, -2, 2)]
+    corners = [each for each in all_pairs((0, -1, 1), repeat=size if size < 4 else 0) if np.count_nonzero(each) > 1]
+    return np.array([np.zeros(size), *axes, *corners])
+
+
+def _believed(land: Landscape, starts: Candidates, found: Candidates) -> Candidates:
+    """A descent may have chased rounding errors. It then goes back to its start."""
+    lost = np.isnan(land.score(found.row, land.split(found.place), USUAL, guarded=True))
+    if lost.any():
+        found[lost] = starts[lost]
+        found.score[lost] = land.score(found.row[lost], land.split(found.place[lost]), USUAL, guarded=True)
+    return found
+
+
+def compass(land: Landscape, start: Candidates) -> Candidates:
+    """Compass search over the reals. Slanted directions, new in each round, let it follow a ridge."""
+    best = start[np.arange(len(start))]
+    columns = np.concatenate([np.arange(land.width)[land.columns[i]] for i in land.reals])
+    lanes, radius = np.arange(len(best)), np.full(len(best), FIRST_RADIUS)
+    random = np.random.default_rng(0)
+    for _ in range(MOST_MOVES):
+        slants = random.normal(size=(SLANTS * (len(columns) > 1), len(columns)))
+        directions = np.vstack([np.eye(len(columns)), slants / np.linalg.norm(slants, axis=1, keepdims=True)])
+        lengths = np.repeat(LENGTHS, 2 * len(directions))
+        shifts = np.tile(np.vstack([directions, -directions]), (len(LENGTHS), 1)) * lengths[:, None]
+        trials = best.place[lanes, None].repeat(len(shifts), axis=1)
+        moved = trials[..., columns] + radius[lanes, None, None] * shifts
+        trials[..., columns] = np.where(
+            np.isinf(moved), moved, np.clip(moved, -FARTHEST_COORDINATE, FARTHEST_COORDINATE)
+        )
+        scores = known(land.score(best.row[lanes, None], land.split(trials), USUAL, guarded=True))
+        pick = scores.argmin(axis=1)
+        lowest, own = scores[np.arange(len(lanes)), pick], known(best.score[lanes])
+        gains = lowest < own - land.margin(best.row[lanes], own, 4 * EPSILON)
+        best.place[lanes[gains]], best.score[lanes[gains]] = trials[gains, pick[gains]], lowest[gains]
+        radius[lanes] *= np.where(gains, 2 * lengths[pick], LENGTHS[-1])
+        if not len(lanes := lanes[radius[lanes] > LEAST_RADIUS]):
+            break
+    return best
