@@ -77,8 +77,7 @@ def _tightest(derivation: Derivation, hunt: Hunt, trial: Trial) -> list[str]:
     if trial.relation.sign != "<":
         return []
     ties = [r for r in trial.found(Outcome.TIED) if r.digits and r.reach < Reach.FAR]
-    exact = [*ties, *(r for r in trial.found(Outcome.TIED) if r.digits and r.sample.region not in hunt.regions)]
-    for record in exact[: 2 * MAX_TIES]:
+    for record in ties[: 2 * MAX_TIES]:
         _refute_if_equal(derivation, trial, record.sample)
     margins = [(low, trial.records[low.key].margin, trial.records[beside.key].margin) for low, beside in dips]
     touching = [low for low, margin, higher in margins if margin < TOUCHING and higher > 1000 * SAME]

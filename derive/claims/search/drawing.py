@@ -56,13 +56,17 @@ def _drawn(region: Region, pick: Pick, generator: Random, spread: float, plainly
 def simple(region: Region) -> Iterator[Sample]:
     """The usual values; then each choice of the listed ones; then one parameter changed at a time."""
 
-    def chosen(indices: dict[sp.Symbol, int]) -> Sample | None:
-        return _drawn(region, lambda axis, usual: usual[indices.get(axis.symbol, 0) % len(usual)], Random(0), 2, True)
+    def chosen(indices: dict[sp.Symbol, int], given: Point | None = None) -> Sample | None:
+        def pick(axis: Axis, usual: tuple[sp.Expr, ...]) -> sp.Expr:
+            return (given or {}).get(axis.symbol, usual[indices.get(axis.symbol, 0) % len(usual)])
+
+        return _drawn(region, pick, Random(0), 2, plainly=True)
 
     def changed(sample: Sample, symbol: sp.Symbol) -> Sample | None:
         value = sample.place[symbol] or sp.Rational(1, 8)
         moves = (sample.moved({symbol: value * factor}) for factor in SIMPLE_FACTORS)
-        return next((moved for moved in moves if moved and not moved.unusual), None)
+        moved = next((moved for moved in moves if moved and not moved.unusual), None)
+        return moved and chosen({}, {a.symbol: moved.place[a.symbol] for a in region.axes if not a.variable})
 
     def samples() -> Iterator[Sample | None]:
         variables = [axis.symbol for axis in region.free if axis.variable]
@@ -105,7 +109,8 @@ def within(start: Sample, clause: Clause, spread: float = 2, unusual: bool = Fal
     for part in (region, replace(region, conventions=()))[: 1 + unusual]:
         for plainly in (True, False)[: min(len(clause), 2) or 1]:
             if sample := part.entered(start.place, Random(0), spread, plainly):
-                return region.at(sample.place)
+                moved = {axis.symbol: sample.point[axis.symbol] for axis in start.region.free}
+                return region.at(sample.place) if region.pivots != start.region.pivots else start.moved(moved)
     return None
 
 

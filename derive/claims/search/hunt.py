@@ -119,7 +119,10 @@ class Hunt:
         plain = (switch for switch in dict.fromkeys(map(values.written_out, found)) if values.is_plain(switch))
         changing = (switch for switch in plain if not (switch.is_number or switch.is_positive))
         for switch, start in product(islice(changing, MAX_SWITCHES), self.starts):
-            self._visit(_around(start, switch), Reach.FAR)
+            self._visit(beside := _beside(start, switch), Reach.FAR)
+            on = (related(switch, "==", 0),)
+            if (beside or switch.is_polynomial()) and start.region.where(on).pivots == start.region.pivots:
+                self._visit([within(start, on)], Reach.WIDE)
 
     def _visit_axes(self, start: Sample) -> None:
         for axis in start.region.free:
@@ -136,13 +139,8 @@ class Hunt:
                         break
 
 
-def _around(start: Sample, switch: sp.Expr) -> Iterator[Sample | None]:
-    """Samples on each side of a switch, just beside it, and on it."""
-    below, above, on = ((related(switch, sign, 0),) for sign in ("<", ">", "=="))
-    sides = within(start, below), within(start, above)
-    for side, other in zip(sides, (above, below), strict=True):
-        if all(sides) and side and (home := start.region.at(side.place)):
-            # Coming from the other side, a sample lands just past the switch.
-            yield from (side, within(home, other, BESIDE))
-    if any(sides) and not start.region.where(on).pivots:
-        yield within(start, on)
+def _beside(start: Sample, switch: sp.Expr) -> list[Sample | None]:
+    """Samples on each side of a switch, and just beside it, where those from the other side land."""
+    below, above = ((related(switch, sign, 0),) for sign in "<>")
+    low, high = within(start, below), within(start, above)
+    return [low, high, within(low, above, BESIDE), within(high, below, BESIDE)] if low and high else []
