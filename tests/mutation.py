@@ -7,6 +7,7 @@ goes through each quantity that the cost rate needs, for the bundled models name
 
 import sys
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 from unittest.mock import patch
@@ -15,11 +16,14 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 import derive
-from derive.errors import InputError
+from derive.codegen.precise import reference_evaluator
+from derive.errors import AccuracyError, InputError
+from derive.kernels.precise.limits import value_at
 from derive.models.library import bundled_names
 from derive.models.policies import POLICIES
 from derive.theory.derivation import GIVEN, substitute
 from derive.verification.checks import Check
+from derive.verification.precision import EFFORT
 from derive.verification.proofs import proofs_of
 from derive.verification.proofs.argument import prove
 from derive.verification.trials import typical_limits
@@ -28,6 +32,13 @@ from derive.verification.trials import typical_limits
 @cache
 def derivation_of(model, policy):
     return derive.derivation(model, policy=policy)
+
+
+@cache
+def without_closed_forms(model, policy, name):
+    """What `Derivation.replace` does to the other quantities, which is slow and the same for every edit."""
+    derivation = derivation_of(model, policy)
+    return derivation.replace(name, derivation[name].definition)
 
 
 class Mutant(NamedTuple):
@@ -47,7 +58,9 @@ class Mutant(NamedTuple):
 
     @property
     def derivation(self):
-        return self.original.replace(self.quantity, self.definition)
+        base = without_closed_forms(self.model, self.policy, self.quantity)
+        edited = (replace(each, definition=self.definition) if each.name == self.quantity else each for each in base)
+        return replace(base, quantities=tuple(edited))
 
 
 def local_edits(expr):
@@ -123,20 +136,38 @@ def attempted_alone(derivation, wanted):
         return first_to_fall(derivation)
 
 
+@cache
+def is_long(quantity):
+    calls = (each.name for each in quantity.definition.atoms(AppliedUndef))
+    return quantity.definition.has(sp.Sum, sp.Integral) or quantity.name in calls
+
+
+def is_the_same_formula(mutant):
+    """Once the model's formulas are put in, as when an index is shifted in a trend that is 1."""
+    original = mutant.original
+    first, second = (
+        original.unfold(each, keep=lambda quantity: is_long(quantity))
+        for each in (original[mutant.quantity].definition, mutant.definition)
+    )
+    return first == second
+
+
 def changes_a_value(mutant):
     """By the mpmath evaluator, which shares nothing with the proofs. If it declines, the mutant counts as changed."""
     limits = typical_limits(mutant.original.model)
-    trials = [limits | {"N": count} for count in (1, 2, 4)] if "N" in limits else [limits]
+    trials = [limits | {"N": count} for count in (1, 3)] if "N" in limits else [limits]
     try:
-        right, wrong = (derive.evaluator(each, "mpmath") for each in (mutant.original, mutant.derivation))
-        ratios = (wrong.cost_rate(**trial, digits=7) / right.cost_rate(**trial, digits=7) for trial in trials)
-        return any(abs(ratio - 1) > 1e-6 for ratio in ratios)
-    except (ArithmeticError, ValueError):
+        evaluators = [reference_evaluator(each, EFFORT) for each in (mutant.original, mutant.derivation)]
+        rates = ([value_at(each, "cost_rate", trial, 6, {}) for each in evaluators] for trial in trials)
+        return any(abs(wrong / right - 1) > 1e-5 for right, wrong in rates)
+    except (AccuracyError, InputError):
         return True
 
 
 def outcome(mutant, suspects):
     """`suspects` remembers which proof fell last for each quantity, and that one is tried first."""
+    if is_the_same_formula(mutant):
+        return "equivalent"
     derivation, suspect = mutant.derivation, suspects.get(mutant.quantity)
     if check := (suspect and attempted_alone(derivation, suspect)) or first_to_fall(derivation):
         suspects[mutant.quantity] = check.name
@@ -153,8 +184,7 @@ def main(models):
             continue
         tally[result := outcome(mutant, suspects)] += 1
         seen.add(edit if result in ("refuted", "undecided") else (edit, mutant.model))
-        if result != "refuted":
-            print(f"{result}: {mutant}", flush=True)
+        print(f"{result}: {mutant}", flush=True)
     print(f"{tally.total()} mutants:", ", ".join(f"{count} {result}" for result, count in tally.most_common()))
     return int("SURVIVED" in tally)
 

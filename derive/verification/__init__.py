@@ -8,7 +8,8 @@ from typing import Any
 
 from derive.errors import InputError, located
 from derive.foreign import native
-from derive.solving.arguments import LIMITS, ModelLike, as_derivation, as_model, split_limits
+from derive.models.model import Model
+from derive.solving.arguments import LIMITS, ModelLike, as_derivation, as_model, is_own, split_limits
 from derive.solving.executors import Progress, run_all
 from derive.theory.derivation import Derivation
 from derive.verification.checks import Check, Method, Verification, methods_named
@@ -31,20 +32,16 @@ def verify(
 
     The methods are "proof", "high precision" and "simulation". With an executor they run side by side.
     """
-    # A model may have a parameter with the name of an option.
-    declared = as_model(model, policy).defaults if methods is not None or executor is not None else {}
-    if "methods" in declared and not isinstance(methods, list | tuple | set | None):
+    if not isinstance(methods, list | tuple | set) and is_own(model, "methods", methods):
         values["methods"], methods = methods, None
-    if "executor" in declared and not isinstance(executor, Executor | None):
+    if not isinstance(executor, Executor) and is_own(model, "executor", executor):
         values["executor"], executor = executor, None
-
     chosen, derivation = methods_named(methods), as_derivation(model, policy, **values)
     checks: list[Check] = []
     with located(derivation.model.source):
-        if not derivation.model.family.simulator and "simulation" in chosen:
-            if chosen == ["simulation"]:
-                raise InputError(f"methods: a {derivation.model.kind} model has no process to simulate")
-            chosen.remove("simulation")
+        if chosen == ["simulation"]:
+            _require_simulator(derivation.model)
+        chosen = [method for method in chosen if method != "simulation" or derivation.model.family.simulator]
         work = partial(_checks if executor is None else _finished_checks, derivation)
         for done, found in enumerate(run_all(work, chosen, executor)):
             for check in found:
@@ -67,6 +64,11 @@ def _finished_checks(derivation: Derivation, method: Method) -> Iterable[Check]:
     return list(_checks(derivation, method))
 
 
+def _require_simulator(model: Model) -> None:
+    if not model.family.simulator:
+        raise InputError(f"a {model.kind} model states no process, so there is nothing to simulate")
+
+
 def simulate(
     model: ModelLike,
     /,
@@ -85,6 +87,7 @@ def simulate(
     given = {name: values.pop(name) for name in LIMITS if name in values}
     known = as_model(model, policy, **values)
     with located(known.source):
+        _require_simulator(known)
         limits = plain_limits(split_limits(known, given)[0]) if given else best_limits(as_derivation(known))
         ages = limits.get("thresholds", (1,))
         if not ages or not ages[0] or list(ages) != sorted(ages, reverse=True):

@@ -18,8 +18,12 @@ from derive.verification.proofs.stage.transforms import Transforms
 TONELLI = "Fubini's theorem"
 UNIQUENESS = "uniqueness of Laplace transforms"
 # The quantities of a law, each of which is the mean of this function of a draw t.
-MEANS = {"law_mean": t, "law_complement": 1 - sp.exp(-s * t), "law_transform": sp.exp(-s * t)}
-MEANS["law_moment"] = t * sp.exp(-s * t)
+MEANS = {
+    "law_mean": t,
+    "law_complement": 1 - sp.exp(-s * t),
+    "law_transform": sp.exp(-s * t),
+    "law_moment": t * sp.exp(-s * t),
+}
 ATOMS = (
     *(f"{side}_{name}" for side in ("working", "repair") for name in ("law_mean", "law_complement", "law_moment")),
     "fatal_probability",
