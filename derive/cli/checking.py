@@ -7,7 +7,7 @@ import click
 
 import derive
 from derive.cli.console import FAILED, emit, progress_bar
-from derive.cli.options import json_option, takes_executor, takes_model
+from derive.cli.options import encoding_option, json_option, takes_executor, takes_model
 
 
 @click.command()
@@ -30,14 +30,15 @@ def verify(model: Any, methods: tuple[str, ...], steps: bool, executor: Executor
 
 @click.command()
 @click.argument("claims")
+@encoding_option
 @json_option
-def check(claims: str, as_json: bool) -> None:
+def check(claims: str, encoding: str | None, as_json: bool) -> None:
     """Judge the formulas and tables of a paper.
 
     CLAIMS is a claims file, or the name of a bundled audit.
     """
     with progress_bar() as progress:
-        audit = derive.check(claims, progress=progress)
+        audit = derive.check(claims, progress=progress, encoding=encoding)
     emit(audit, as_json)
     if not audit.passed:
         raise SystemExit(FAILED)

@@ -13,6 +13,7 @@ from derive.verification.proofs.continuity import is_continuous, joints
 from derive.verification.proofs.effort import MAX_EFFORT, Exhausted, bounded_effort
 from derive.verification.proofs.identities import GAVE_UP, vanishes
 from derive.verification.proofs.limits import limit_of
+from derive.verification.proofs.parameters import at_defaults
 from derive.verification.proofs.reading import Reading
 from derive.verification.proofs.witness import compare
 
@@ -135,7 +136,7 @@ class Argument:
         """A derivative taken branch by branch is blind to a jump between them."""
         for place, value, near in joints(expr, variable):
             self.equal(f"There is no jump at {variable} = {place}.", value, near, by)
-        if not is_continuous(expr, variable):
+        if not is_continuous(at_defaults(by.derivation.model, expr) if by else expr, variable):
             self.fail("SymPy cannot tell that what is differentiated is continuous")
 
     def _vanishes(self, difference: sp.Expr, by: Reading | None) -> bool:

@@ -83,19 +83,22 @@ REWRITES = {
     "written out": ("weight", lambda whole, old: whole.unfold(old, keep=lambda each: each.section == GIVEN)),
     "for this model": ("rho", lambda whole, old: whole.unfold(old)),
     "closed": ("Lambda_1", lambda whole, _: whole["Lambda_1"].closed),
-    "plain symbols": ("cost_rate", lambda *_: 1.0 * sp.Function("cycle_cost")(sp.Symbol("N")) / call("cycle_length", N)),
+    "plain symbols": (
+        "cost_rate",
+        lambda *_: 1.0 * sp.Function("cycle_cost")(sp.Symbol("N")) / call("cycle_length", N),
+    ),
 }
 
 
 @pytest.mark.parametrize("rewrite", REWRITES)
 def test_a_right_derivation_in_another_form_is_not_refuted(rewrite):
     name, change = REWRITES[rewrite]
-    right = derive.derivation("nth-minimal-failure")
+    right = derive.derivation(one_failure("a + t", "N", "minimal", parameters={"a": 2}))
     verdicts = {
         check.name: check.verdict for check in proofs(right.replace(name, change(right, right[name].definition)))
     }
     assert "refuted" not in verdicts.values()
-    assert verdicts["forward equations"] == "proved"
+    assert verdicts["counted cycle"] == verdicts["N → ∞"] == "proved"
 
 
 @pytest.mark.parametrize(
