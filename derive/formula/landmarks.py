@@ -8,6 +8,8 @@ import sympy as sp
 from derive.formula.symbols import Parameter, opaque, t
 
 MAX_LANDMARKS = 200
+MAX_INVERSIONS = 3  # SymPy is slow to tell the sign of a longer tower of functions
+MAX_LOG = 700
 Landmark = tuple[sp.Expr, sp.Expr]
 
 
@@ -52,22 +54,24 @@ def is_never_positive(place: sp.Expr) -> bool:
     return bool(place.is_number and not place.is_positive)
 
 
-def root(expr: sp.Expr, x: sp.Symbol = t, value: sp.Expr = sp.S.Zero) -> sp.Expr | None:
+def root(expr: sp.Expr, x: sp.Symbol = t, value: sp.Expr = sp.S.Zero, steps: int = MAX_INVERSIONS) -> sp.Expr | None:
     """Where the formula has the value, if x stands in it once, within sums, products, powers, exp and log."""
     offset, factor, core = _affine(expr, x)
-    if factor == 0 or value.has(sp.zoo, sp.nan):
+    if steps < 0 or factor == 0 or value.has(sp.zoo, sp.nan):
         return None
     value = (value - offset) / factor
     if core == x:
         return value
     if isinstance(core, sp.log):
-        return root(core.args[0], x, sp.exp(value)) if not (value.is_number and abs(value) > 700) else None
+        return (
+            root(core.args[0], x, sp.exp(value), steps - 1) if not (value.is_number and abs(value) > MAX_LOG) else None
+        )
     if value == 0 or value.could_extract_minus_sign() or is_never_positive(value):
         return None
     if isinstance(core, sp.exp):
-        return root(core.args[0], x, sp.log(value))
+        return root(core.args[0], x, sp.log(value), steps - 1)
     if core.is_Pow and not core.exp.has(x) and core.exp != 0:
-        return root(core.base, x, value ** opaque(1 / core.exp))
+        return root(core.base, x, value ** opaque(1 / core.exp), steps - 1)
     return None
 
 

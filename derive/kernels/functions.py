@@ -1,6 +1,6 @@
 """Functions that printed formulas call. Sums and integrals are nan where they do not settle."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -128,11 +128,18 @@ def _double_exponential(integrand: Callable[[Any], Any], low: Any, high: Any) ->
 
 
 def running_integral(
-    f: Callable[..., Any], start: Any, end: Any, given: Sequence[Any], marks: Sequence[Any], slope: Any = None
+    f: Callable[..., Any],
+    start: Any,
+    end: Any,
+    given: Sequence[Any],
+    marks: Sequence[Any],
+    slope: Any = None,
+    name: Hashable = None,
 ) -> Any:
     """The integral of f(x, *given) from a fixed start, by one table for each distinct set of values.
 
     Nested integrals then cost the sum of their tables, and not the product. `slope` is f's derivative, if it has one.
+    Tables are kept under the `name`, or else under f's code.
     """
     columns = np.broadcast_arrays(start, *given, *np.nan_to_num(np.broadcast_arrays(0.0, *marks))[1:])
     rows, row = np.unique(np.stack(columns, axis=-1).reshape(-1, len(columns)), axis=0, return_inverse=True)
@@ -142,7 +149,7 @@ def running_integral(
     ends, parts = ends.mapped(lambda part: np.broadcast_to(part, shape).ravel()), np.empty((4, len(row)))
     for values, places in zip(rows, np.split(row.argsort(), np.bincount(row).cumsum()[:-1]), strict=False):
         own, cuts = tuple(values[1 : 1 + len(given)]), tuple(values[1 + len(given) :])
-        integrand = FixedIntegrand(f.__code__, own, cuts, f, slope if isinstance(end, Split) else None)
+        integrand = FixedIntegrand(name or f.__code__, own, cuts, f, slope if isinstance(end, Split) else None)
         found = integrand.integral(values[0], ends.mapped(lambda part, places=places: part[places]))  # type: ignore[misc]
         parts[:, places] = np.broadcast_arrays(found.head, *vars(found.tail).values())
     head, *tail = parts.reshape(4, *shape)

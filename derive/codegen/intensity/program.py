@@ -69,9 +69,10 @@ class Program:
 
     def in_split_numbers(self, quantity: Quantity) -> list[str]:
         """Statements for an intensity. Split numbers need no stable form, and would be rounded by one."""
-        return assignments(
-            [("intensity", self._noted(quantity.name, quantity.definition, in_log_time(quantity.definition)))]
-        )
+        formula = quantity.definition
+        # A density and its integrand must be rounded alike, or their exponentials would not cancel.
+        printed = formula if formula.has(sp.Integral) else in_log_time(formula)
+        return assignments([("intensity", self._noted(quantity.name, formula, printed))])
 
     def assign(self, name: str, formula: sp.Expr) -> sp.Symbol:
         taken = {target for target, _ in self.lines}

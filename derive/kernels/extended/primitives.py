@@ -1,9 +1,8 @@
 """Integrals with one fixed end, tabulated once on Chebyshev panels in the logarithm of the distance from it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -122,9 +121,9 @@ def fading_integral(f: Callable[[Split], Any], slope: Callable[[Split], Any], y:
 
 @dataclass(frozen=True)
 class FixedIntegrand:
-    """A printed function at one set of values of its parameters. Its code tells it from others, so tables are kept."""
+    """A printed function at one set of values of its parameters. Its name tells it from others, so tables are kept."""
 
-    code: CodeType
+    name: Hashable
     given: tuple[float, ...]
     marks: tuple[float, ...]
     f: Callable[..., Any] = field(compare=False)
@@ -149,15 +148,23 @@ class FixedIntegrand:
                 continue
             table, distance = _primitive(self, origin, sign), np.where(side, abs(offset), 1.0)
             before, after = table.both(distance.whole().log())
-            rest = self._faded(origin, sign, distance, after)
+            begun, rest = self._begun(origin, sign, distance, before), self._faded(origin, sign, distance, after)
             if start == sign * np.inf:
                 value = -sign * rest
             else:
-                value = sign * np.where(abs(after) < abs(before), table.total - rest, varying(before))
+                value = sign * np.where(abs(after) < abs(before), table.total - rest, begun)
                 if start != origin:
                     value = value + sign * _primitive(self, origin, -sign).total
             result = np.where(side, value, result)
         return np.where(np.isnan(rounded(end)), np.nan, result)
+
+    def _begun(self, origin: float, sign: float, distance: Split, before: Array) -> Split:
+        """Where the integral is too small for the table, the integrand is taken for a power of the distance."""
+        if self.slope is None or not (faint := abs(before) < FAINT_TAIL).any():
+            return varying(before)
+        value, slope = (function(origin + sign * distance, *self.given) for function in (self.f, self.slope))
+        power = rounded(sign * distance * slope / value)
+        return np.where(faint & (power > -1), distance * value / (1 + power), varying(before))
 
     def _faded(self, origin: float, sign: float, distance: Split, after: Array) -> Split:
         slope, faint = self.slope, (abs(after) < FAINT_TAIL) & (rounded(distance) < np.inf)
