@@ -17,7 +17,7 @@ from derive.errors import InputError
 from derive.formula.binding import BINDER, Integral, peeled
 from derive.formula.kinks import derivative
 from derive.formula.landmarks import breaks
-from derive.formula.powers import MAX_OPERATIONS
+from derive.formula.powers import MAX_OPERATIONS, depth_of
 from derive.formula.symbols import Exact, Parameter
 from derive.formula.workload import is_running, varies
 
@@ -38,6 +38,7 @@ _CALLS = {name: f"np.{name}({{}})" for name in _NUMPY} | {
     "GammaHead": "special.gammainc({}, {})",
     "GammaRate": "gamma_rate({}, {})",
 }
+SHARED_DEPTH = 6  # shallower arithmetic reads better written twice
 LARGEST = 1e308
 LONGEST_FRACTION = 10**9  # a longer numerator or denominator is printed as a decimal
 _KINDS = {"LogPower": "power", "Pow": "power", "Add": "sum", "Mul": "product"}
@@ -229,7 +230,8 @@ def assignments(lines: Sequence[tuple[str, sp.Expr]], names: Mapping[sp.Basic, s
             return
         for argument in sp.ordered(expr.args):
             share(argument)
-        if uses[expr] > 1 and isinstance(expr, sp.Expr) and expr.has(sp.Function) and not expr.is_number:
+        costly = uses[expr] > 1 and (depth_of(expr) > SHARED_DEPTH or expr.has(sp.Function))
+        if costly and isinstance(expr, sp.Expr) and not expr.is_number:
             kind = _KINDS.get(type(expr).__name__, type(expr).__name__.lower())
             name = f"shared_{kind}_{sum(name.startswith('shared_') for name in known.values()) + 1}"
             statements.append(f"{name} = {source(expr, known)}")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -15,6 +16,7 @@ MAX_EXPONENT = 10_000
 MAX_DIGITS = 1_000
 MAX_FACTORIAL = 170
 MAX_CHOICES = 30
+MAX_NESTED_FRACTIONS = 10  # SymPy takes twice as long over the sign of each further one
 _NOT_REAL = "a root, a power or a logarithm of a negative number is not a real number"
 
 
@@ -26,10 +28,22 @@ def _digits(expr: sp.Basic) -> float:
     return max((math.log10(max(abs(r.p), r.q)) for r in expr.atoms(sp.Rational)), default=0)
 
 
+@lru_cache(maxsize=4_096)
+def _nested_fractions(expr: sp.Basic) -> int:
+    factors = [factor for factor in expr.args if expr.is_Mul and not factor.is_number]
+    below = (factor.base for factor in factors if factor.is_Pow and factor.exp.is_Integer and factor.exp < 0)
+    levels = [_nested_fractions(base) + 1 for base in below if base.is_Add and len(factors) > 1]
+    return max([*levels, *map(_nested_fractions, expr.args)], default=0)
+
+
 def bounded(expr: sp.Expr) -> sp.Expr:
     """The expression, unless it is undefined or a constant beyond floating point."""
     if expr.has(sp.nan, sp.zoo):
         raise InputError("the formula divides by zero or is undefined")
+    if _nested_fractions(expr) > MAX_NESTED_FRACTIONS:
+        raise InputError(
+            f"fractions with formulas above and below are nested deeper than the limit of {MAX_NESTED_FRACTIONS}"
+        )
     if expr.has(sp.I):
         raise InputError(_NOT_REAL)
     if _digits(expr) > MAX_DIGITS:

@@ -1,5 +1,7 @@
 """Powers of t, handled without pulling (t/scale)^shape apart: its parts overflow where the whole does not."""
 
+from functools import lru_cache
+
 import sympy as sp
 
 from derive.formula.symbols import t
@@ -59,11 +61,12 @@ def _may_be_singular(expr: sp.Expr) -> bool:
 
 
 def is_small(expr: sp.Expr) -> bool:
-    return _depth(expr) <= MAX_DEPTH and sp.count_ops(expr) <= MAX_OPERATIONS and _terms(expr) <= MAX_TERMS
+    return depth_of(expr) <= MAX_DEPTH and sp.count_ops(expr) <= MAX_OPERATIONS and _terms(expr) <= MAX_TERMS
 
 
-def _depth(expr: sp.Basic) -> int:
-    return 1 + max(map(_depth, expr.args), default=0)
+@lru_cache(maxsize=4_096)
+def depth_of(expr: sp.Basic) -> int:
+    return 1 + max(map(depth_of, expr.args), default=0)
 
 
 def _terms(expr: sp.Basic) -> int:
