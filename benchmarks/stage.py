@@ -74,14 +74,14 @@ def policy_n() -> Iterator[Result]:
 def bivariate_policies() -> Iterator[Result]:
     """Under T,N the best count is shown to need no limit. Under U-,N the limit pays, and is searched for."""
     fleet = partial_product_fleet(100)
-    for policy, target in ("T,N", "20"), ("U-,N", ""):
+    for policy, target, size in ("T,N", "20", 100), ("U-,N", "", 10):
         model, work = derive.load("partial-product", policy=policy), f"optima, partial-product, {policy}"
         both = derive.evaluator(model), released_evaluator("partial-product", policy)
         (ours, best), (theirs, old) = race(*(partial(each.optimize, **fleet) for each in both))
         truth = true_rates(model, fleet, N=best.N, **{policy[0]: best[1]})
         errors = (error(each.cost_rate[SAMPLE], truth) for each in (best, old))
         yield Result(f"100 {work}", "the first release", ours, theirs, target, *errors)
-        yield growth(work, both[0].optimize, partial_product_fleet, 100)
+        yield growth(work, both[0].optimize, partial_product_fleet, size)
 
     work, point = "cost rates, partial-product, T,N", {"N": 6, "T": 150}
     both = derive.evaluator("partial-product"), released_evaluator("partial-product", "T,N")

@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 
 from derive.formula.symbols import n
+from derive.models.durations import damage, duration
 from derive.models.laws import Law, trend_calls
 from derive.models.model import Periods, Shocks, StageModel, State
 from derive.models.reading import Formulas, read_policy
@@ -23,15 +24,15 @@ def read(top: Table, shared: dict[str, Any]) -> StageModel:
     if "shocks" in table:
         shocks = table.table("shocks", ("gap", "damage", "threshold"))
         working = replace(
-            _periods(table, formulas.law(shocks, "gap"), "reward_rate", formulas),
-            shocks=Shocks(formulas.law(shocks, "damage"), formulas.formula(shocks, "threshold", REQUIRED, n)),
+            _periods(table, duration(formulas, shocks, "gap"), "reward_rate", formulas),
+            shocks=Shocks(damage(formulas, shocks), formulas.formula(shocks, "threshold", REQUIRED, n)),
         )
     else:
-        working = _periods(table, formulas.law(table, "law"), "reward_rate", formulas)
+        working = _periods(table, duration(formulas, table, "law"), "reward_rate", formulas)
     keys = ("law", "trend", "cost", "cost_rate", "states", "negligible_probability", "negligible_time")
     table = top.table("repair", keys, {})
     repair = replace(
-        _periods(table, formulas.law(table, "law") if "law" in table else None, "cost_rate", formulas),
+        _periods(table, duration(formulas, table, "law") if "law" in table else None, "cost_rate", formulas),
         negligible_probability=formulas.number(table, "negligible_probability", 0, "between 0 and 1"),
         negligible_time=formulas.number(table, "negligible_time", 0, "not negative"),
     )

@@ -208,7 +208,10 @@ def test_every_argument_broadcasts():
         ({"law": "survival(1 - t/(1 + t))"}, "no finite mean"),
         ({"law": "survival((1 + exp(-t))/2)"}, "no finite mean"),
         ({"law": "survival(1 - t/10)"}, "between 0 and 1"),
-        ({"law": "survival(exp(-t)/2)"}, "must start at 1"),
+        ({"law": "survival(1 - exp(-t))"}, "starts at 0"),
+        ({"law": "survival(2exp(-t))"}, "at t = 0 is above 1"),
+        ({"law": "loglogistic(shape=1, scale=4)"}, "working.law: the mean of the law must be finite"),
+        ({"law": "density(4exp(-2t) - exp(-t))"}, "cannot be negative"),
         ({"law": "survival(exp(-t)*cos(t)^2)"}, "cannot rise"),
         ({"states": [{"probability": 0.5}, {"probability": 0.6}]}, "sum of the probabilities"),
         ({"damage": "survival(max(0, 1 - t/5))", "threshold": "n"}, "no shock can exceed the threshold at n = 5"),
@@ -227,8 +230,8 @@ def test_the_evaluator_follows_the_derivation():
     derivation = derive.derivation(stage_model("T,N"))
     unrepaired = module_of(derivation.replace("repair_time_term", 0 * call("F", n, t)))
     assert unrepaired.cycle_length(N=2, T=40) == pytest.approx(40 * (2 - 3 / np.e), rel=1e-9)
-    with pytest.raises(InputError, match="changed sum"):
-        module_of(derivation.replace("repairs", sp.Sum(1, (n, 1, N))))
+    by_count = derive.derivation(stage_model("N", repair={"cost": 7})).replace("repairs", sp.Sum(1, (n, 1, N)))
+    assert module_of(by_count).cost_rate(N=2) == pytest.approx((500 + 120 + 14 - 4000) / 84, rel=1e-9)
 
 
 def test_the_file_stands_alone(tmp_path):

@@ -21,12 +21,14 @@ class Clock:
     `step(n, s, ratio, trend, law, before, late)` gives the histories after period n, then the transforms to invert.
     `before[i]` are the histories that lead there by state i, and `late[i]` those with one delay fewer. A period is a
     `delay` with the chance `negligible`. `standard` says that the formulas are the theory's own.
+    `work_left` is one number, which the clock shares with all that are taken from it.
     """
 
     side: int
     kind: np.ndarray
     take: Callable[[np.ndarray], "Clock"]
     step: Callable[..., tuple[np.ndarray, ...]]
+    work_left: np.ndarray
     key: str = ""
     law: ClosedLaws | SampledLaws | None = None
     trend: Callable[[np.ndarray], Any] = lambda n: 1.0

@@ -1,5 +1,6 @@
 """The rate and the length of a cycle at given counts and limits. An entry is a set, a count and a limit."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -7,16 +8,19 @@ import numpy as np
 
 from derive.errors import AccuracyError
 from derive.kernels.stage.clocks import Clock
-from derive.kernels.stage.curves import Effort
+from derive.kernels.stage.curves import TERM_COUNTS, Effort
 from derive.kernels.stage.endless import diverges_above, explodes_above, unlimited_cycle
+from derive.kernels.stage.histories import CHEAP_SHARE, deeper, most_affordable
 from derive.kernels.stage.sets import Records, as_records, distinct_rows, like_counts
 from derive.kernels.stage.stages import Stages
 from derive.kernels.stage.tables import FULL_EFFORT, Table, tabulate
 
 # Work goes on while errors exceed this and it helps: a quarter of the finest tolerance.
 USUAL_AIM = 2.5e-10
-# Beyond this count, sums under a limit are begun at the second and doubled until further stages add nothing.
-SHORT_COUNT, FIRST_LONG_COUNT = 128, 32
+# Beyond this count, sums under a limit are lengthened until further stages add nothing.
+SHORT_COUNT = 128
+# They begin at the greater of these counts, or nearer the lesser if that is dear. Fewer have too short a last quarter.
+FIRST_LONG_COUNTS = 8, 32
 # The last quarter of the stages adds nothing if it changes the result by less than this.
 SETTLED_DRIFT = 1e-11
 
@@ -69,14 +73,24 @@ def estimated_cycles(
     for chosen in (pending & ~long & np.isinf(limits), pending & ~long & np.isfinite(limits)):
         if chosen.any():
             found[chosen] = look_up(sets[chosen], counts[chosen], limits[chosen])
-    long, count = long & pending, FIRST_LONG_COUNT
-    while long.any():
+    long &= pending
+    for count in _long_counts(stages.clock) if stages.clock and long.any() else ():
         found[long] = look_up(sets[long], np.minimum(counts[long], count), limits[long])
         long &= ~(found.drift < SETTLED_DRIFT) & (counts > count) & (found.miss <= stages.tolerance)
         if np.isinf(found.length[long & endless]).any():
             raise AccuracyError("the mean cycle length passes the range of floating point, and may be infinite")
-        count *= 2
+        if not long.any():
+            break
     return found
+
+
+def _long_counts(clock: Clock) -> Iterator[int]:
+    """Ever greater counts, among which is the last that the limit on work allows."""
+    cheap, most = (most_affordable(clock, TERM_COUNTS[0], share=share) for share in (CHEAP_SHARE, 1))
+    count = int(np.clip(cheap, *FIRST_LONG_COUNTS))
+    while True:
+        yield count
+        count = min(deeper(clock, count), most) if count < most else count + 1
 
 
 def _blank_cycles(size: int) -> Records:
@@ -142,6 +156,6 @@ def _looked_up(
         found.miss[entries], found.scale[entries] = table.miss[cells], table.scale[cells]
         if slopes:
             found.slope[entries], found.slope_error[entries] = table.slope[cells].plain, table.slope[cells].doubt.plain
-        if count >= FIRST_LONG_COUNT:
+        if count >= FIRST_LONG_COUNTS[0] and np.isfinite(limits).all():
             found.drift[entries] = table.drift[cells[1]]
     return found

@@ -14,9 +14,11 @@ from derive.kernels.stage.laws import SampledLaws, Transforms
 from derive.kernels.stage.sampled import TINY
 
 # The limits on one walk: its periods, the complex numbers that it holds at once, and those that it works out in all.
-MOST_PERIODS, MOST_VALUES_AT_ONCE, MOST_VALUES = 2**15, 3e7, 2e8
-# A walk that takes this share of that limit is too quick to be worth shortening.
-CHEAP_SHARE = 1 / 512
+MOST_PERIODS, MOST_VALUES_AT_ONCE, MOST_VALUES = 2**15, 3e7, 1e8
+# The limits on all the walks for one cost rate, and for one optimum. A value takes about a quarter of a microsecond.
+MOST_FOR_A_RATE, MOST_FOR_AN_OPTIMUM = 1.5e8, 5e7
+# A walk that takes this share of its limit is too quick to be worth shortening.
+CHEAP_SHARE = 1 / 256
 # A transform by quadrature takes as long as this many steps of a history.
 QUADRATURE_WORK = 4
 # Values that are worked out together: enough to hide the cost of a call, and few enough to stay in the cache.
@@ -46,12 +48,15 @@ def histories_after(clock: Clock, count: int) -> int:
     return comb(clock.draws(count) + clock.states - 1, clock.states - 1)
 
 
+def work_of(clock: Clock, count: int, terms: int, delays: int) -> int:
+    each = delays + QUADRATURE_WORK * isinstance(clock.law, SampledLaws)
+    return comb(clock.draws(count) + clock.states, clock.states) * each * terms
+
+
 def affordable(clock: Clock, count: int, terms: int, delays: int = 1, share: float = 1.0) -> bool:
     """Whether a walk keeps within this share of the limit on work."""
-    at_once = clock.states * histories_after(clock, count) * delays
-    each = delays + QUADRATURE_WORK * (isinstance(clock.law, SampledLaws) and clock.states > 1)
-    in_all = comb(clock.draws(count) + clock.states, clock.states) * each
-    return count <= MOST_PERIODS and at_once * terms <= MOST_VALUES_AT_ONCE and in_all * terms <= MOST_VALUES * share
+    fits = clock.states * histories_after(clock, count) * delays * terms <= MOST_VALUES_AT_ONCE
+    return count <= MOST_PERIODS and fits and work_of(clock, count, terms, delays) <= MOST_VALUES * share
 
 
 def most_affordable(clock: Clock, terms: int, delays: int = 1, share: float = 1.0) -> int:
@@ -82,6 +87,14 @@ def walk(
     """
     if not affordable(clock, count, contour.terms, delays):
         raise too_many_periods(clock, count, most_affordable(clock, contour.terms, delays))
+    clock.work_left[()] -= len(windows) * work_of(clock, count, contour.terms, delays)
+    if clock.work_left < 0:
+        limits = (
+            f"{MOST_FOR_A_RATE:,.0f} values of transforms for a cost rate and {MOST_FOR_AN_OPTIMUM:,.0f} for an optimum"
+        )
+        raise AccuracyError(
+            f"sums of {count:,} {clock.key} periods pass the limit on work, which is {limits}; try policy N"
+        )
     s = contour.s / windows[:, None]
     lag = contour.lag(clock.delays / windows) if clock.delays.any() and not apart else None
     history, log = np.zeros((1, delays, *s.shape), dtype=complex), -np.log(windows)

@@ -8,6 +8,7 @@ import numpy as np
 from derive.kernels.parameters import Parameters, as_rows, shape_of, take_rows
 from derive.kernels.stage.brackets import EXACTING, GENTLE, LIMIT_TOLERANCE, sampled_at
 from derive.kernels.stage.cycles import cycles_at
+from derive.kernels.stage.histories import MOST_FOR_A_RATE, MOST_FOR_AN_OPTIMUM
 from derive.kernels.stage.optimum import best_at_limits, best_policies
 from derive.kernels.stage.stages import Stages
 
@@ -33,11 +34,16 @@ def stages_in_chunks(build: Builder, p: Parameters, shape: tuple) -> Iterator[tu
         yield stages, entries.ravel(), sets[entries.ravel()] - start
 
 
-def _broadcast_over(work: Callable[..., Any], outputs: int, build: Builder, p: Parameters, *arguments: Any) -> list:
+def _broadcast_over(
+    work: Callable[..., Any], outputs: int, most: float, build: Builder, p: Parameters, *arguments: Any
+) -> list:
+    """`most` is the limit on work for each entry."""
     shape = shape_of(p, *arguments)
     flat = [np.broadcast_to(argument, shape).ravel() for argument in arguments]
     found = np.empty((outputs, int(np.prod(shape))))
     for stages, entries, sets in stages_in_chunks(build, p, shape):
+        if stages.clock:
+            stages.clock.work_left[()] = most * len(entries)
         found[:, entries] = work(stages, sets, *(argument[entries] for argument in flat))
     return [column.reshape(shape)[()] for column in found]
 
@@ -49,7 +55,7 @@ def cycles_over(build: Builder, p: Parameters, counts: Any, limits: Any) -> list
         found = cycles_at(*entries)
         return found.rate, found.length
 
-    return _broadcast_over(work, 2, build, p, counts, limits)
+    return _broadcast_over(work, 2, MOST_FOR_A_RATE, build, p, counts, limits)
 
 
 def optima_over(build: Builder, p: Parameters, counts: Any, limits: Any) -> list:
@@ -62,7 +68,9 @@ def optima_over(build: Builder, p: Parameters, counts: Any, limits: Any) -> list
         best = (best_policies if limits is None else best_at_limits)(stages.take(sets), *held)
         return best.N, best.limit, best.rate, best.length
 
-    return _broadcast_over(work, 4, build, p, *(held for held in (counts, limits) if held is not None))
+    return _broadcast_over(
+        work, 4, MOST_FOR_AN_OPTIMUM, build, p, *(held for held in (counts, limits) if held is not None)
+    )
 
 
 def ranges_over(build: Builder, p: Parameters, counts: Any, limits: Any) -> list:
@@ -82,4 +90,4 @@ def ranges_over(build: Builder, p: Parameters, counts: Any, limits: Any) -> list
                 ends[1, wide_open] = np.where(worse & (side > 0), tried, ends[1, wide_open, None]).min(axis=1)
         return ends
 
-    return _broadcast_over(work, 2, build, p, counts, limits)
+    return _broadcast_over(work, 2, MOST_FOR_AN_OPTIMUM, build, p, counts, limits)

@@ -131,7 +131,7 @@ def _mend_first_period(clock: Clock, law: SampledLaws, limits: np.ndarray, curve
 def _clear_unreached(clock: Clock, limits: np.ndarray, curves: Wide) -> None:
     """Where the law keeps away from zero, only so many periods can end by the limit, and one more begin."""
     law = clock.features
-    if not (sure := (law.start > 0) & ~law.cancels & (clock.negligible == 0)).any():
+    if not (sure := (law.start > 0) & (clock.negligible == 0)).any():
         return
     earliest = np.cumsum(clock.shortest(np.arange(1.0, curves.value.shape[2] + 1)[:, None]).plain, axis=0)
     # At the earliest time itself only an atom can have ended.

@@ -35,7 +35,6 @@ class Features(NamedTuple):
     variance: Any
     end: Any
     start: Any = 0.0
-    cancels: Any = False
     has_jumps: Any = False
 
 

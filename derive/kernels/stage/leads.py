@@ -23,7 +23,7 @@ class Grid(NamedTuple):
 
     Where the rate is unsound it is inf. `floor` is the least that it could be where the scan missed its aim.
     `slope` is by the logarithm of the limit, and 0 where it is lost in error. `last_cost` and `last_length` are what
-    the last stage adds, over the cycle's length.
+    the last stage adds, over the cycle's length, and `last_rate` is the rate up to it, settled or not.
     """
 
     depth: int
@@ -34,6 +34,7 @@ class Grid(NamedTuple):
     floor: np.ndarray
     slope: np.ndarray
     scale: np.ndarray
+    last_rate: np.ndarray
     last_cost: np.ndarray
     last_length: np.ndarray
     settled: np.ndarray
@@ -67,7 +68,11 @@ def grid_of(table: Table, limits: np.ndarray, held: np.ndarray | None, ignored: 
     parts = rate, np.where(sound, error, 0), floor, slope, table.scale
     kept = (part if held is None else np.take_along_axis(part, rows, axis=0) for part in parts)
     by_count = (part.reshape(-1, *limits.shape) for part in kept)
-    by_limit = *((added[-1] / table.length[-1]).plain for added in (table.costs, table.lengths)), settled
+    by_limit = (
+        table.rate[-1],
+        *((added[-1] / table.length[-1]).plain for added in (table.costs, table.lengths)),
+        settled,
+    )
     return Grid(depth, counts, limits, *by_count, *(part.reshape(limits.shape) for part in by_limit))
 
 

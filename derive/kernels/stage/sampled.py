@@ -49,9 +49,12 @@ class SampledLaw:
 
     @cached_property
     def start(self) -> float:
-        """No draw is shorter."""
-        edges = self.mesh.edges
-        return float(edges[self.distribution(edges * (1 - FEW_ROUNDINGS)) <= 0].max(initial=0)) * self.kinked
+        """No draw is shorter. A formula with no cases that is 0 early on has only been rounded to it."""
+        corners, edges = np.array(self.corners, dtype=float), self.mesh.edges
+        for times in (corners[corners > 0], edges[:0] if self.cancels else edges):
+            if self.kinked and len(times := times[self.distribution(times * (1 - FEW_ROUNDINGS)) <= 0]):
+                return float(times.max())
+        return 0.0
 
     @property
     def end(self) -> float:

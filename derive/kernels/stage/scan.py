@@ -17,7 +17,7 @@ from derive.kernels.stage.stages import TIME_TERMS, Stages
 from derive.kernels.stage.tables import Table, tabulate, unlimited_table
 
 # A search makes dozens of walks, so each may take only a share of the limit on work.
-SEARCH_EFFORT = Effort(terms=TERM_COUNTS[1], share=1 / 16)
+SEARCH_EFFORT = Effort(terms=TERM_COUNTS[1], share=1 / 8)
 # The grid starts this many octaves below the first period, and usually ends this many above the whole cycle.
 OCTAVES_BELOW, OCTAVES_ABOVE = 3, 5
 # A rate that still falls is followed for this many octaves more.
@@ -80,14 +80,14 @@ def scanned(search: Search) -> tuple[Records, Records]:
     shortest = np.where(search.clock.delays > 0, np.minimum(search.first, search.clock.delays), search.first)
     start = np.floor(np.log2(shortest)) - OCTAVES_BELOW
     usual_end = np.floor(np.log2(search.total)) + OCTAVES_ABOVE
-    leads, lowest = [], []
+    leads, lowest, seen = [], [], np.full(len(start), np.inf)
     for direction in (-1, 1):
         sets, octaves, depths = np.arange(len(start)), start + (direction > 0), np.zeros(len(start))
         while len(sets):
             if (octaves[sets] < start[sets] - MOST_OCTAVES).any():
                 raise AccuracyError("the cost rate still falls as the limit approaches zero")
             going_on = np.zeros(len(start), dtype=bool)
-            for batch, grid in _grids(search, sets, octaves[sets], depths[sets]):
+            for batch, grid in _grids(search, sets, octaves[sets], depths[sets], seen[sets]):
                 if direction < 0:
                     going_on[batch] = (grid.slope[..., 0] > SAME_RATE * grid.scale[..., 0]).any(axis=0)
                 else:
@@ -95,6 +95,7 @@ def scanned(search: Search) -> tuple[Records, Records]:
                     depths[batch] = 0 if search.counted else grid.depth
                 leads.append(leads_in(grid, batch, at_bottom=(direction < 0) & ~going_on[batch]))
                 lowest.append(lowest_in(grid, batch))
+                seen[batch] = np.minimum(seen[batch], lowest[-1].estimate)
             sets, octaves = np.flatnonzero(going_on), octaves + direction
     points = joined_records(lowest)
     least = least_of_each(points, points.estimate)
@@ -119,7 +120,7 @@ def _goes_higher(search: Search, grid: Grid, past_usual_end: np.ndarray) -> np.n
 
 
 def _grids(
-    search: Search, sets: np.ndarray, octaves: np.ndarray, depths: np.ndarray
+    search: Search, sets: np.ndarray, octaves: np.ndarray, depths: np.ndarray, seen: np.ndarray
 ) -> Iterator[tuple[np.ndarray, Grid]]:
     """An octave for each set. Its table deepens while that could matter: for the count's sake, or until sums settle."""
     search, clock = search.take(sets), search.clock
@@ -140,7 +141,8 @@ def _grids(
                 unfinished[batch] = _promising(grid, search.guide.rate[batch])
             else:
                 usual = np.where(np.isinf(deepest), USUAL_MULTIPLE * expected + USUAL_RESERVE, deepest)
-                unfinished[batch] = _unsettled(grid, usual[batch])
+                hopeless = _hopeless(grid, search.take(batch), seen[batch])
+                unfinished[batch] = _unsettled(grid, usual[batch]) & ~hopeless
             depths[batch] = np.minimum(deeper(clock, depth), deepest[batch])
             if not unfinished[batch].all():
                 yield sets[batch[~unfinished[batch]]], grid.take(~unfinished[batch])
@@ -167,6 +169,14 @@ def _promising(grid: Grid, to_beat: np.ndarray) -> np.ndarray:
     could_arrive = TABLES_AHEAD * grid.depth * gain > upper[-1] - target
     followed = (grid.depth < PATIENT_COUNT) | (upper[-1] < to_beat[:, None])
     return (gains & could_arrive & followed).any(axis=-1)
+
+
+def _hopeless(grid: Grid, search: Search, seen: np.ndarray) -> np.ndarray:
+    """Whether the sums that have not settled are already dearer than a rate seen, and only dearer stages remain."""
+    best = np.minimum(seen, (grid.rate + grid.error).min(axis=(0, 2)))[:, None]
+    dearer = (grid.last_rate > best) & (grid.last_cost > best * grid.last_length)
+    past_the_best = search.stages.monotone & (grid.depth > np.maximum(2 * search.guide.N, PATIENT_COUNT))
+    return past_the_best & (grid.settled | dearer).all(axis=-1)
 
 
 def _unsettled(grid: Grid, usual_depth: np.ndarray) -> np.ndarray:

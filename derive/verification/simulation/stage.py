@@ -20,14 +20,19 @@ TIE = 1 + 1e-12
 # Draws lie within exp(±LOG_RANGE), and bisection finds them to 1e-10.
 LOG_RANGE, BISECTIONS = 350.0, 43
 # A density is tabulated at so many times, leaving out cells with this share of the fullest: no draw would fall there.
-TABLE_POINTS, NO_MASS = 2**20, 1e-15
+TABLE_POINTS, NO_MASS = 2**18, 1e-15
+# What the midpoint rule may miss of the whole chance, where the density has a jump.
+TABLE_TOLERANCE = 1e-3
 # If nine periods in ten outlast this share of the limit on shocks, in a sample of this many, some will pass it.
 EARLY_SHOCKS, MOST_STANDING, LEAST_SAMPLE = MAX_SHOCKS // 100, 0.9, 100
 
 
 def draw(law: Law, values: Values, size: int, random: np.random.Generator) -> np.ndarray:
-    if law.name.endswith("density"):
-        return np.interp(-random.random(size), *_tabulated(law.density, tuple(values.items())))
+    if law.survival.has(sp.Integral) and not any(part.has(t) for part in law.density.atoms(sp.Integral)):
+        levels, times = _tabulated(law.density, tuple(values.items()))
+        # A survival function may also have jumps, which its density lacks.
+        if law.name.endswith("density") or abs(levels[0] + 1) < TABLE_TOLERANCE:
+            return np.interp(-random.random(size), levels, times)
     if law.name not in ("exponential", "gamma", "weibull", "lognormal"):
         return _invert(law.survival, values, random.random(size))
     given = {name: value_of(value, values) for name, value in law.arguments}
