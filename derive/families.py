@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
 
+# Each limit of a policy is an option of the commands, short for --set. This is what its help calls the value.
+LIMIT_OPTIONS = {"N": "COUNT", "T": "AGE", "U": "TIME", "thresholds": "AGES"}
+
 
 @dataclass(frozen=True)
 class Family:

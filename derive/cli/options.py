@@ -11,10 +11,10 @@ from typing import Any
 import click
 
 from derive.errors import InputError
+from derive.families import LIMIT_OPTIONS
 from derive.files import STANDARD_STREAM, check_writable
 
 MAX_JOBS = 256
-SHORT_FORMS = ("N", "T", "U", "thresholds")
 Command = Callable[..., Any]
 
 FILE = click.Path(dir_okay=False, readable=False, allow_dash=True, path_type=Path)
@@ -55,22 +55,25 @@ def takes_model(command: Command) -> Command:
         metavar="NAME=VALUE",
         help="Change a parameter, or hold a decision. Repeatable.",
     )
-    @click.option("--N", "N", metavar="COUNT", help="Short for --set N=COUNT; may be inf.")
-    @click.option("--T", "T", metavar="AGE", help="Short for --set T=AGE; may be inf.")
-    @click.option("--U", "U", metavar="TIME", help="Short for --set U=TIME; may be inf.")
-    @click.option("--thresholds", metavar="AGES", help="Short for --set thresholds=AGES: 17.8,7.9,4.6")
+    @_short_forms
     @click.option("--policy", metavar="P", help="Use another policy than the model's, such as T, N or T,N.")
     @functools.wraps(command)
     def loading(model: str, values: tuple[str, ...], policy: str | None, **others: Any) -> None:
         from derive.solving.arguments import changed
 
-        short = [f"{name}={text}" for name in SHORT_FORMS if (text := others.pop(name)) is not None]
+        short = [f"{name}={text}" for name in LIMIT_OPTIONS if (text := others.pop(name)) is not None]
         given = assignments("--set", (*values, *short))
         if twice := given.keys() & others.get("vary", {}).keys():
             raise InputError(f"{min(twice)} is given by both --set and --vary")
         command(changed(model, policy, given), **others)
 
     return loading
+
+
+def _short_forms(command: Command) -> Command:
+    for name, value in reversed(LIMIT_OPTIONS.items()):
+        command = click.option(f"--{name}", name, metavar=value, help=f"Short for --set {name}={value}.")(command)
+    return command
 
 
 def takes_executor(command: Command) -> Command:

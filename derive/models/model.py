@@ -69,7 +69,8 @@ class Model(Displayed):
     """What all families share. A parameter's default may be a formula in those before it.
 
     `declared` are the decisions of [decide], and `held` those that have been given a value. The goal and the `late`
-    definitions stay as they were written, since they may name quantities of the theory.
+    definitions stay as they were written, since they may name quantities of the theory. `written` has the text of
+    each formula by its key, for showing.
     """
 
     kind: str
@@ -85,6 +86,7 @@ class Model(Displayed):
     late: Written = ()
     goal: Written = ()
     notes: tuple[str, ...] = ()
+    written: Written = field(default=(), compare=False)
 
     @property
     def family(self) -> Family:

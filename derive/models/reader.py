@@ -6,7 +6,7 @@ from typing import Any
 
 from derive.errors import InputError
 from derive.families import FAMILIES
-from derive.models.model import Model
+from derive.models.model import Model, Written
 from derive.models.parameters import M
 from derive.models.policies import find_policy
 from derive.models.tables import Table
@@ -27,9 +27,16 @@ def read_model(content: Mapping[str, Any], source: str = "") -> Model:
             raise top.error(table, f"this table does not belong in a model that has '{family.marker}'")
     if len(title := top.text("title", "")) > MAX_TITLE:
         raise top.error("title", f"is longer than the limit of {MAX_TITLE:,} characters")
-    model: Model = family.part("reader")(top, {"kind": family.name, "title": title, "source": source})
+    shared = {"kind": family.name, "title": title, "source": source, "written": _texts(top)}
+    model: Model = family.part("reader")(top, shared)
     model.check_policy(model.policy)
     return model
+
+
+def _texts(top: Table) -> Written:
+    tables = {name: table for name, table in top.content.items() if isinstance(table, Mapping)}
+    entries = ((f"{name}.{key}", text) for name, table in tables.items() for key, text in table.items())
+    return tuple((key, text) for key, text in entries if isinstance(text, str))
 
 
 def family_of(model: Model) -> str:

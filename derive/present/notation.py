@@ -9,11 +9,16 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from derive.formula.binding import call, safe_kind
 from derive.formula.grammar import normalise
-from derive.formula.symbols import RESERVED, Parameter
+from derive.formula.slopes import BY, POSITION, origin
+from derive.formula.symbols import RESERVED, ListSymbol, Parameter
+from derive.models.model import Model
 from derive.present.document import Equation, Inline, Math
 from derive.present.printers import Names, printed, terms_of
+from derive.present.written import OfLaw
 from derive.theory.derivation import Quantity, name_of
+from derive.theory.goals import OWN
 
 LINE_LENGTH = 70
 GREEK = {normalise(letter): letter for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"}
@@ -51,16 +56,39 @@ def _letters(latex: str) -> str:
 
 
 class Notation:
-    """The symbols of a model and its quantities. A parameter whose letter the theory uses takes a prime."""
+    """The symbols of a model and its quantities, each with one meaning.
 
-    def __init__(self, parameters: Iterable[str] = (), quantities: Sequence[Quantity] = ()) -> None:
-        self.quantities = {quantity.name: _from_latex(quantity.latex) for quantity in quantities}
-        taken = {_letters(q.latex) for q in quantities if not q.arguments and not self.is_echo(q)}
+    A parameter whose letter the theory uses takes a prime, and a definition a subscript. The letters that we add to a
+    user's own formulas, such as C for their cost rate, give way to the user's.
+    """
+
+    def __init__(
+        self, parameters: Iterable[str] = (), quantities: Sequence[Quantity] = (), decisions: Iterable[str] = ()
+    ) -> None:
+        theory = [q for q in quantities if q.latex and not q.key]
+        self.heads = {quantity.name: quantity for quantity in quantities}
+        self.quantities = {quantity.name: _from_latex(quantity.latex) for quantity in theory}
+        self.decisions = {name: symbol_of(name) for name in decisions}
+        taken = {_letters(q.latex) for q in theory if not q.arguments and not self.is_echo(q)}
         self.parameters = {name: symbol_of(name) for name in parameters}
         for name, symbol in self.parameters.items():
             while _letters(symbol.latex) in taken:
                 self.parameters[name] = symbol = Math(f"{{{symbol.latex}'}}", symbol.text + "′")
             taken.add(_letters(symbol.latex))
+        taken |= {_letters(symbol.latex) for symbol in (*self.quantities.values(), *self.decisions.values())}
+        for quantity in sorted((q for q in quantities if q.name not in self.quantities), key=lambda q: bool(q.latex)):
+            first = _from_latex(quantity.latex) if quantity.latex else symbol_of(quantity.name)
+            choices = (first, symbol_of(quantity.name), symbol_of(quantity.name + OWN))
+            symbol = next((each for each in choices if _letters(each.latex) not in taken), choices[-1])
+            self.quantities[quantity.name] = symbol
+            taken.add(_letters(symbol.latex))
+        used = {symbol.name.partition("__")[0] for q in quantities if q.key for symbol in q.definition.atoms(sp.Symbol)}
+        spare = chain("imlr", (f"i{index}" for index in count(1)))
+        self.position = symbol_of(next(letter for letter in spare if letter not in taken | used))
+
+    @classmethod
+    def of_model(cls, model: Model, quantities: Sequence[Quantity] = ()) -> "Notation":
+        return cls(model.defaults, quantities, (decision.name for decision in model.decisions))
 
     @staticmethod
     def is_echo(quantity: Quantity) -> bool:
@@ -70,39 +98,82 @@ class Notation:
         return constant and _letters(symbol_of(value.name).latex) == _letters(quantity.latex)
 
     def math(self, expr: sp.Basic) -> Math:
+        expr = self._bare(expr)
         return printed(expr, self._names(expr))
 
     def equation(self, quantity: Quantity) -> Equation:
-        forms = [form for form in (quantity.definition, quantity.closed) if form is not None]
-        names = self._names(quantity.head, *forms)
+        head, *forms = (
+            self._bare(form) for form in (quantity.head, quantity.definition, quantity.closed) if form is not None
+        )
+        names = self._names(head, *forms)
         lines = tuple(line for form in dict.fromkeys(forms) for line in _lines(form, names))
         if len(lines) == 2 and len(text := f"{lines[0].text} {lines[1].text}") < LINE_LENGTH and "\n" not in text:
             lines = (Math(f"{lines[0].latex} {lines[1].latex}", text),)
-        same = _letters(quantity.name) == _letters(quantity.latex)
-        head = printed(quantity.head, names)
-        return Equation(prose(quantity.description), head, lines, "" if same else quantity.name)
+        symbol = self._symbol(quantity.name)
+        same = _letters(quantity.name) == _letters(symbol.latex) or origin(quantity.name)
+        description = prose(quantity.description) if quantity.description else ""
+        return Equation(description, printed(head, names), lines, "" if same else quantity.name)
 
     def statement(self, description: Inline, expr: sp.Basic) -> Equation:
         if not isinstance(expr, sp.Eq):
             return Equation(description, Math("", ""), (self.math(expr),))
-        names = self._names(expr)
-        left, lines = printed(expr.lhs, names), tuple(_lines(expr.rhs, names))
+        sides = [self._bare(side) for side in expr.args]
+        names = self._names(*sides)
+        left, lines = printed(sides[0], names), tuple(_lines(sides[1], names))
         if len(left.text) > LINE_LENGTH / 2 and len(left.text) + len(lines[0].text) > LINE_LENGTH:
             left, lines = Math("", ""), (left, *lines)
         return Equation(description, left, lines)
+
+    def _bare(self, expr: sp.Basic) -> sp.Basic:
+        """Without the arguments that the author of a quantity did not write."""
+        if not any(quantity.key for quantity in self.heads.values()):
+            return expr
+        arguments = tuple(map(self._bare, expr.args))
+        if isinstance(expr, AppliedUndef) and (source := self.heads.get(expr.name.partition(BY)[0])):
+            own, every = len(source.arguments) - source.implicit, len(source.arguments)
+            if source.implicit and arguments[own:every] == source.arguments[own:]:
+                arguments = arguments[:own] + arguments[every:]
+            arguments = arguments[:-1] if arguments[-1:] == (POSITION,) and origin(expr.name) else arguments
+            return call(expr.name, *arguments) if arguments else sp.Symbol(expr.name)
+        if arguments == expr.args:
+            return expr
+        return safe_kind(expr)(*arguments, **{"evaluate": False} if isinstance(expr, sp.Derivative | sp.Rel) else {})
+
+    def _symbol(self, name: str) -> Math:
+        """A derivative takes a prime if its quantity has one argument, and otherwise says which variable it is in."""
+        if not (derived := origin(name)):
+            return self.quantities.get(name) or symbol_of(name)
+        base, by, source = self._symbol(derived[0]), derived[1], self.heads.get(name.partition(BY)[0])
+        if isinstance(by, int) and (source is None or by >= len(source.arguments)):
+            variable = Math(str(by + 1), str(by + 1))
+        else:
+            symbol = source.arguments[by] if source and isinstance(by, int) else by
+            variable = self.parameters.get(symbol.name) if isinstance(symbol, Parameter) else None
+            variable = variable or symbol_of(symbol.name.partition("__")[0])
+            if isinstance(symbol, ListSymbol):
+                at = self.position
+                variable = Math(f"{{{variable.latex}}}_{{{at.latex}}}", f"{variable.text}({at.text})")
+            elif source and by == 0 and len(source.arguments) == 1 and not source.implicit:
+                return Math(f"{base.latex}'", base.text + "′")
+        return Math(rf"\partial_{{{variable.latex}}} {base.latex}", f"∂_{variable.text} {base.text}")
 
     def _names(self, *exprs: sp.Basic) -> Names:
         """A symbol for each function, parameter and variable. A variable whose letter is taken gets another."""
         whole = sp.Tuple(*exprs)
         symbols, free = sorted(whole.atoms(sp.Symbol), key=sp.default_sort_key), whole.free_symbols
         functions = (call.name for call in whole.atoms(AppliedUndef))
-        names: dict[Any, Math] = {name: self.quantities.get(name) or symbol_of(name) for name in functions}
+        names: dict[Any, Math] = {name: self._symbol(name) for name in functions}
+        names |= {law.args[1]: symbol_of(law.args[1].name) for law in whole.atoms(OfLaw)}
         variables = []
         for symbol in symbols:
             if isinstance(symbol, Parameter):
                 names[symbol] = self.parameters.get(symbol.name) or symbol_of(symbol.name)
-            elif name_of(symbol) in self.quantities and symbol in free:
-                names[symbol] = self.quantities[symbol.name]
+            elif (name_of(symbol) in self.quantities or origin(symbol.name)) and symbol in free:
+                names[symbol] = shown = self._symbol(symbol.name)
+                if origin(symbol.name) and any(symbol in part.args for part in whole.atoms(sp.Mul, sp.Pow)):
+                    names[symbol] = Math(f"({shown.latex})", f"({shown.text})")
+            elif symbol == POSITION or (symbol.name in self.decisions and symbol in free):
+                names[symbol] = self.decisions.get(symbol.name, self.position)
             else:
                 variables.append(symbol)
         for symbol in sorted(variables, key=lambda symbol: (symbol not in RESERVED.values(), symbol not in free)):

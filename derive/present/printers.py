@@ -16,6 +16,16 @@ from derive.present.document import Math
 
 # Keyed by symbol, or by the name of a function.
 Names = Mapping[Any, Math]
+FUNCTION_NAMES = {
+    "gamma": "Γ",
+    "uppergamma": "Γ",
+    "lowergamma": "γ",
+    "log": "ln",
+    "Abs": "abs",
+    "ceiling": "ceil",
+    "KroneckerDelta": "δ",
+}
+LAW_LETTERS = {"cdf": "F", "sf": r"\bar{F}", "pdf": "f", "hazard": "h", "convolution": "F", "convolution density": "f"}
 
 
 def printed(expr: sp.Basic, names: Names) -> Math:
@@ -90,6 +100,22 @@ class _Latex(LatexPrinter):
         body = self._print(expr.expr)
         return rf"{operators} \left[{body}\right]" if expr.expr.is_Add or expr.expr.is_Mul else f"{operators} {body}"
 
+    def _print_OfLaw(self, expr: sp.Expr) -> str:
+        function, name, keys, values, *arguments = expr.args
+        law = self.names[name].latex
+        if keys:
+            pairs = (rf"\mathrm{{{key}}} = {self._print(value)}" for key, value in zip(keys, values, strict=True))
+            law = rf"\mathrm{{{name}}}({', '.join(pairs)})"
+        if not arguments:
+            return rf"\mathrm{{E}}[{law}]"
+        *count, age = map(self._print, arguments)
+        letter = LAW_LETTERS[kind := function.name.rstrip("'")] + function.name.removeprefix(kind)
+        return f"{{{letter}}}" + "".join(f"^{{({each})}}" for each in count) + f"_{{{law}}}({age})"
+
+    def _print_Convolution(self, expr: sp.Expr) -> str:
+        *law, count, level, order = expr.args
+        return rf"\left[{self._print(law[int(order)])}\right]^{{({self._print(count)})}}({self._print(level)})"
+
     def _print_LogOp(self, args: Any, char: str) -> str:
         return str(super()._print_LogOp(args, r"\text{ and }" if char == r"\wedge" else r"\text{ or }"))
 
@@ -122,10 +148,7 @@ class _Text(StrPrinter):
 
     def _print_Function(self, expr: sp.Function) -> str:
         name = type(expr).__name__
-        if isinstance(expr, AppliedUndef):
-            name = self.names[name].text
-        else:
-            name = {"gamma": "Γ", "uppergamma": "Γ", "log": "ln", "Abs": "abs"}.get(name, name)
+        name = self.names[name].text if isinstance(expr, AppliedUndef) else FUNCTION_NAMES.get(name, name)
         return f"{name}({self.stringify(expr.args, ', ')})"
 
     def _print_Rational(self, expr: sp.Rational) -> str:
@@ -136,6 +159,17 @@ class _Text(StrPrinter):
             return str(super()._print_Mul(expr))
         rest = self.parenthesize(split[1], PRECEDENCE["Mul"], strict=True)
         return self._print(split[0]) + (rest[1:] if rest.startswith("1/") else f"*{rest}")
+
+    def _print_OfLaw(self, expr: sp.Expr) -> str:
+        function, name, keys, values, *arguments = expr.args
+        pairs = (f"{key}={self._print(value)}" for key, value in zip(keys, values, strict=False))
+        law = f"{name}({', '.join(pairs)})" if keys else self.names[name].text
+        return f"{function.name.replace(' ', '_')}({', '.join([law, *map(self._print, arguments)])})".replace("'", "′")
+
+    def _print_Convolution(self, expr: sp.Expr) -> str:
+        *law, count, level, order = expr.args
+        kind = "convolution_density[pdf" if order else "convolution[cdf"
+        return f"{kind} {self._print(law[int(order)])}]({self.stringify((count, level), ', ')})"
 
     def _print_InverseLaplace(self, expr: sp.Expr) -> str:
         return f"ℒ⁻¹[{self._print(expr.args[0])}]({self._print(expr.args[2])})"

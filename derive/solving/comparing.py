@@ -11,7 +11,7 @@ from derive.errors import AccuracyError, InputError
 from derive.models.model import Model
 from derive.models.policies import policies_of
 from derive.solving.arguments import as_derivation, is_plain
-from derive.solving.held import free_decisions
+from derive.solving.held import free_decisions, is_size
 from derive.solving.notes import noted
 from derive.solving.optimum import optimum_of
 from derive.solving.results import Comparison, Solution
@@ -65,10 +65,9 @@ def _not_compared(failures: dict[str, Exception]) -> list[str]:
 
 def _without_each_decision(solution: Solution, derived: Derivation) -> tuple[Solution, ...]:
     """A decision at infinity is a limit that is never applied. Where that has no value, it is left out."""
-    sizes = sp.Tuple(*(decision.size for decision in derived.decisions if decision.is_list))
     others = []
     for decision in free_decisions(derived.model):
-        endless = decision.upper == sp.oo and not decision.is_list and not sizes.has(decision.symbol)
+        endless = decision.upper == sp.oo and not decision.is_list and not is_size(decision, derived.model)
         if endless and math.isfinite(solution.limits[decision.name]):
             with suppress(AccuracyError, InputError):
                 others.append(optimum_of(as_derivation(derived, **{decision.name: sp.oo})))

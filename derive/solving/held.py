@@ -31,6 +31,11 @@ def free_decisions(model: Model) -> list[Decision]:
     return [decision for decision in model.decisions if decision.name not in held]
 
 
+def is_size(decision: Decision, model: Model) -> bool:
+    """Whether the size of a list depends on it."""
+    return any(each.size is not None and each.size.has(decision.symbol) for each in model.decisions)
+
+
 def held_values(model: Model) -> dict[str, Any]:
     """Each held decision as an exact number or a tuple of them, once it is seen to lie in its range."""
     known, held = exact_values(model), held_formulas(model)

@@ -35,7 +35,8 @@ def _block(block: Block) -> str:
             return _inline(content)
         case Equation():
             name = f" (`{block.name}`)" if block.name else ""
-            return f"{_inline(block.description)}{name}:\n\n$${block.whole.latex}$$"
+            label = f"{_inline(block.description)}{name}".lstrip()
+            return f"{label}:\n\n" * bool(label) + f"$${block.whole.latex}$$"
         case Table(header, rows):
             rule = "|" + "|".join("--:" if right else ":--" for right in block.flush_right) + "|"
             return "\n".join([_row(header), rule, *map(_row, rows)])

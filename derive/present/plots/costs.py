@@ -14,8 +14,8 @@ from derive.errors import AccuracyError, InputError
 from derive.models.decisions import Decision
 from derive.models.model import Model
 from derive.present.plots.canvas import COLOURS, Canvas, Kind, goal_label, line, mark, optimum_title, panelled, short
-from derive.present.plots.slices import Dial, Slices, is_size, lists_of, scalars_of
-from derive.solving.held import free_decisions
+from derive.present.plots.slices import Dial, Slices, lists_of, scalars_of
+from derive.solving.held import free_decisions, is_size
 from derive.solving.results import Solution
 from derive.theory.derivation import Derivation
 
@@ -163,9 +163,8 @@ def _curve(
         look |= {"marker": "o", "markersize": 4}
     axes.plot(xs, np.where(allowed, values, np.nan), **look)
     if not allowed.all():
-        axes.plot(
-            xs, values, **look | {"color": "0.75", "linestyle": "-", "linewidth": 1, "zorder": 1, "label": INFEASIBLE}
-        )
+        look.update(color="0.75", linestyle="-", linewidth=1, zorder=1, label=INFEASIBLE)
+        axes.plot(xs, values, **look)
     return values
 
 

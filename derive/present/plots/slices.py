@@ -17,7 +17,7 @@ from derive.present.notation import symbol_of
 from derive.solving.api import evaluate
 from derive.solving.arguments import is_plain, numbers_of, shared_evaluator
 from derive.solving.constraints import feasible
-from derive.solving.held import free_decisions
+from derive.solving.held import free_decisions, is_size
 from derive.solving.results import Solution
 from derive.solving.sweeping import sweep
 from derive.theory.derivation import Derivation
@@ -58,10 +58,6 @@ def scalars_of(model: Model) -> list[Dial]:
 
 def lists_of(model: Model) -> list[Decision]:
     return [each for each in free_decisions(model) if each.is_list and each in model.declared]
-
-
-def is_size(decision: Decision, model: Model) -> bool:
-    return any(each.size is not None and each.size.has(decision.symbol) for each in model.decisions)
 
 
 def time_scale(solution: Solution) -> float:
@@ -153,7 +149,7 @@ class Slices:
 
     def _in_range(self, point: Mapping[str, np.ndarray]) -> Any:
         """An end may move with another decision."""
-        inside = np.True_
+        inside: Any = np.True_
         for decision in self.solution.model.declared:
             if any(end.has(other.symbol) for end in (decision.lower, decision.upper) for other in self._scalars):
                 values, (lower, upper) = point[decision.name], self._ends(decision, point)

@@ -1,6 +1,6 @@
 """What decisions, results and laws are called."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from derive.models.decisions import RESULTS
@@ -12,6 +12,11 @@ from derive.present.notation import Notation, symbol_of
 def own_view(model: Model, name: str, default: Callable[..., Any] = lambda *_: ()) -> Callable[..., Any]:
     """The family's way of showing something, if it has one."""
     return getattr(model.family.part("view"), name, default)
+
+
+def in_words(items: Sequence[Inline]) -> Inline:
+    """a, b and c"""
+    return (listed(items[:-1]), " and ", items[-1]) if len(items) > 1 else tuple(items)
 
 
 def column_title(name: str, model: Model) -> Inline:
@@ -31,10 +36,10 @@ def shown_results(model: Model, results: Any) -> list[str]:
     return [name for name in results if name != "objective" or goal_result(model, name) == name]
 
 
-def law_words(law: Law | None, notation: Notation) -> Inline:
+def law_words(law: Law | None, notation: Notation, sign: str = " ") -> Inline:
     if law is None:
         return "take no time"
     if not law.arguments:
         return "survival function ", notation.math(law.survival)
     name = "Weibull" if law.name == "weibull" else law.name
-    return listed([name, *((f"{key} ", notation.math(value)) for key, value in law.arguments)])
+    return listed([name, *((key + sign, notation.math(value)) for key, value in law.arguments)])
