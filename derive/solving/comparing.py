@@ -7,9 +7,12 @@ from dataclasses import replace
 
 import sympy as sp
 
+from derive.effort import Exhausted, bounded_effort
 from derive.errors import AccuracyError, InputError
+from derive.formula.symbols import Convolution
 from derive.models.model import Model
 from derive.models.policies import policies_of
+from derive.models.recursion import is_volterra
 from derive.solving.arguments import as_derivation, is_plain
 from derive.solving.held import free_decisions, is_size
 from derive.solving.notes import noted
@@ -17,23 +20,28 @@ from derive.solving.optimum import optimum_of
 from derive.solving.results import Comparison, Solution
 from derive.theory.derivation import Derivation
 
+# The function calls that optima with a decision at infinity may take: unless they were asked for, about two seconds.
+UNASKED_EFFORT, ASKED_EFFORT = 400_000, 4_000_000
+
 
 def solution_of(derived: Derivation, digits: int | None = None) -> Solution:
     solution = noted(optimum_of(derived, digits), derived)
     if not is_plain(derived.model):
-        return replace(solution, alternatives=_without_each_decision(solution, derived))
+        others = _at_infinity(solution, derived, UNASKED_EFFORT)[0] if _has_quick_limits(derived) else []
+        return replace(solution, alternatives=tuple(others))
     others, failures = _under(derived, derived.model.policy.simpler)
     return replace(solution, alternatives=tuple(others), notes=(*solution.notes, *_not_compared(failures)))
 
 
 def comparison_of(derived: Derivation) -> Comparison:
     if not (names := policies_for(derived.model)):
-        solution = solution_of(derived)
-        return Comparison((replace(solution, alternatives=()), *solution.alternatives))
-    solutions, failures = _under(as_derivation(derived.model), names)
-    if not solutions:
-        raise next(iter(failures.values()))
-    first, *others = (noted(solution, as_derivation(solution.model)) for solution in solutions)
+        first = noted(optimum_of(derived), derived)
+        others, failures = _at_infinity(first, derived, ASKED_EFFORT)
+    else:
+        solutions, failures = _under(as_derivation(derived.model), names)
+        if not solutions:
+            raise next(iter(failures.values()))
+        first, *others = (noted(solution, as_derivation(solution.model)) for solution in solutions)
     return Comparison((replace(first, notes=(*first.notes, *_not_compared(failures))), *others))
 
 
@@ -60,15 +68,34 @@ def _under(derived: Derivation, policies: Iterable[str]) -> tuple[list[Solution]
 
 
 def _not_compared(failures: dict[str, Exception]) -> list[str]:
-    return [f"Policy {name} is not compared: {error}." for name, error in failures.items()]
+    return [f"Policy {name} is not compared: {str(error).rstrip('.')}." for name, error in failures.items()]
 
 
-def _without_each_decision(solution: Solution, derived: Derivation) -> tuple[Solution, ...]:
-    """A decision at infinity is a limit that is never applied. Where that has no value, it is left out."""
+def _has_quick_limits(derived: Derivation) -> bool:
+    """A limit takes many values far out, where a process, an endless sum or an integral equation is slow."""
+    formulas = sp.Tuple(*(quantity.definition for quantity in derived))
+    endless = any(limit[2] == sp.oo for each in formulas.atoms(sp.Sum, sp.Product) for limit in each.limits)
+    equations = any(each.is_recursive and is_volterra(each.head, each.body) for each in derived.model.definitions)
+    return not (derived.model.policy.limits or endless or equations or formulas.has(Convolution))
+
+
+def _at_infinity(solution: Solution, derived: Derivation, effort: int) -> tuple[list[Solution], dict[str, Exception]]:
+    """The optimum with each decision in turn infinite, as a limit that is never applied, and why any is lacking."""
+    rivals = {
+        f"{each.name} = inf": as_derivation(derived, **{each.name: sp.oo})
+        for each in free_decisions(derived.model)
+        if each.upper == sp.oo and not each.is_list and not is_size(each, derived.model)
+        if math.isfinite(solution.limits[each.name])
+    }
     others = []
-    for decision in free_decisions(derived.model):
-        endless = decision.upper == sp.oo and not decision.is_list and not is_size(decision, derived.model)
-        if endless and math.isfinite(solution.limits[decision.name]):
-            with suppress(AccuracyError, InputError):
-                others.append(optimum_of(as_derivation(derived, **{decision.name: sp.oo})))
-    return tuple(other for other in others if math.isfinite(other.value))
+    failures: dict[str, Exception] = dict.fromkeys(rivals, AccuracyError("it would take too long; try it with --set"))
+    with suppress(Exhausted), bounded_effort(effort):
+        for label, rival in rivals.items():
+            try:
+                other = optimum_of(rival)
+            except (AccuracyError, InputError) as error:
+                failures[label] = error
+                continue
+            del failures[label]
+            others += [other] * math.isfinite(other.value)
+    return others, failures

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from derive.formula.symbols import Parameter
 from derive.solving.arguments import numbers_of
 from derive.solving.held import free_decisions
 from derive.solving.results import Point
@@ -55,11 +56,16 @@ def feasible(derived: Derivation, decisions: Mapping[str, Any]) -> Any:
 
 def values_at(derived: Derivation, formulas: Sequence[sp.Expr], decisions: Mapping[str, Any]) -> list[np.ndarray]:
     """NaN where a formula has no value that can be trusted."""
+    # Imported here, since a model with a fast path never needs the compiler.
     from derive.codegen.general import compile_formulas
 
-    function = compile_formulas(derived, tuple(formulas), tuple(decision.symbol for decision in derived.decisions))
-    values = (np.asarray(decisions[decision.name], float) for decision in derived.decisions)
-    return list(function(*values, **numbers_of(derived.model)))
+    if any(decision.is_list for decision in derived.decisions):
+        return [np.array(np.nan) for _ in formulas]
+    values = {each.symbol: np.asarray(decisions[each.name], float) for each in derived.decisions}
+    # A decision of a process is a parameter to its theory.
+    named = {symbol.name: values.pop(symbol) for symbol in list(values) if isinstance(symbol, Parameter)}
+    function = compile_formulas(derived, tuple(formulas), tuple(values))
+    return list(function(*values.values(), **numbers_of(derived.model), **named))
 
 
 def _neighbours(optimum: Point) -> list[dict[str, Any]]:

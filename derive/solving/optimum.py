@@ -1,10 +1,12 @@
 """One point or one optimum of a derivation, with nothing said about it."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
 from derive.codegen import module_of
+from derive.codegen.printer import python_name
 from derive.errors import InputError, located
 from derive.solving.arguments import checked_digits, numbers_of, shared_evaluator
 from derive.solving.held import as_decided, as_real, free_decisions, held_values
@@ -41,13 +43,19 @@ def named(optimum: Any) -> dict[str, Any]:
     return {name.removesuffix("_"): value for name, value in optimum._asdict().items()}
 
 
+def keywords(derived: Derivation, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values as a NumPy evaluator takes them, with its own spelling of each decision."""
+    decisions = {decision.name for decision in derived.decisions}
+    return {python_name(name) if name in decisions else name: value for name, value in values.items()}
+
+
 def _call(derived: Derivation, digits: int | None) -> tuple[dict[str, Any], ModuleType, dict[str, Any]]:
     """The held decisions, an evaluator, and its arguments."""
     model, held = derived.model, held_values(derived.model)
     if digits:
         return held, module_of(replace(derived, model=replace(model, held=())), "mpmath"), {**held, "digits": digits}
     plain = {each.name: as_decided(each, held[each.name]) for each in model.decisions if each.name in held}
-    return held, shared_evaluator(derived), plain | numbers_of(model)
+    return held, shared_evaluator(derived), keywords(derived, plain | numbers_of(model))
 
 
 def _fields(derived: Derivation, values: dict[str, Any], digits: int | None) -> dict[str, Any]:

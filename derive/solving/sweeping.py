@@ -20,7 +20,7 @@ from derive.solving.arguments import ModelLike, as_derivation, is_own, is_plain,
 from derive.solving.cases import Cases, Fleet, cases_of
 from derive.solving.executors import Progress, WorkersLost, run_all
 from derive.solving.held import as_decided, held_columns
-from derive.solving.optimum import named
+from derive.solving.optimum import keywords, named
 from derive.theory.derivation import Derivation
 from derive.turns import TURN
 
@@ -216,9 +216,9 @@ def _optima(derivation: Derivation, evaluator: ModuleType, values: Columns, size
     with TURN:
         given = values | held_columns(model, values)
     if all(decision.name in given for decision in model.decisions) and not derivation.goal.constraints:
-        found = given | {name: getattr(evaluator, name)(**given) for name in derivation.results}
+        found = given | {name: getattr(evaluator, name)(**keywords(derivation, given)) for name in derivation.results}
     else:
-        found = named(evaluator.optimize(**given))
+        found = named(evaluator.optimize(**keywords(derivation, given)))
     columns = {name: found[name] for name in derivation.results}
     for decision in (decision for decision in model.decisions if decision.name not in values):
         column = found[decision.name]

@@ -55,6 +55,7 @@ def style() -> AbstractContextManager[Any]:
             "axes.spines.right": False,
             "axes.formatter.useoffset": False,
             "axes.formatter.limits": (-4, 6),
+            "axes.titlepad": 10,
             "axes.titlesize": "medium",
             "legend.frameon": False,
         }

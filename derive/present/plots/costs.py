@@ -107,7 +107,8 @@ def curves(solution: Solution, derivation: Derivation) -> Canvas:
         grid[0].set_title(optimum_title(solution))
     keys = {label: key for axes in grid for key, label in zip(*axes.get_legend_handles_labels(), strict=True)}
     if len(keys) > 1:
-        figure.legend(keys.values(), keys, loc="outside right center")
+        labels = sorted(keys, key=lambda label: label in (INFEASIBLE, "optimum"))
+        figure.legend([keys[label] for label in labels], labels, loc="outside right center")
     return figure
 
 

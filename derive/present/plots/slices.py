@@ -18,6 +18,7 @@ from derive.solving.api import evaluate
 from derive.solving.arguments import is_plain, numbers_of, shared_evaluator
 from derive.solving.constraints import feasible
 from derive.solving.held import free_decisions, is_size
+from derive.solving.optimum import keywords
 from derive.solving.results import Solution
 from derive.solving.sweeping import sweep
 from derive.theory.derivation import Derivation
@@ -28,7 +29,8 @@ MOST_COUNTS = 60
 REACH = 2.2
 # The goal has levelled off once it is this near its limit, and has left an optimum once it is this far from it.
 LEVEL, RISEN = 3e-3, 0.1
-MOST_DOUBLINGS = 40
+# A goal may near its limit as slowly as 1/T, so where a typical time is known an axis stays near it.
+MOST_DOUBLINGS, MOST_DOUBLINGS_OF_TYPICAL = 40, 3
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,8 @@ class Slices:
         too_far = is_enough(scale)
         for doublings in range(1, MOST_DOUBLINGS):
             distance = scale * 2.0 ** (-doublings if too_far else doublings)
-            if is_enough(distance) != too_far:
+            capped = not too_far and doublings == MOST_DOUBLINGS_OF_TYPICAL and is_plain(self.solution.model)
+            if capped or is_enough(distance) != too_far:
                 return 2 * distance if too_far else distance
         return scale
 
@@ -128,8 +131,9 @@ class Slices:
 
     def _piecemeal(self, moved: Mapping[Dial, np.ndarray], shape: tuple[int, ...], halvings: int = 4) -> np.ndarray:
         function = getattr(shared_evaluator(self.derivation), self.solution.goal.target)
+        arguments = keywords(self.derivation, self._point(moved) | numbers_of(self.solution.model))
         try:
-            return np.broadcast_to(function(**self._point(moved), **numbers_of(self.solution.model)), shape)
+            return np.broadcast_to(function(**arguments), shape)
         except (AccuracyError, InputError):
             if not halvings or shape[-1] == 1:
                 return np.full(shape, np.nan)
