@@ -36,6 +36,7 @@ EXCEPTIONS = {
     ),
     *(f"derive/kernels/{name}.py" for name in ("parameters", "precise/limits", "precise/optimum")),
     "derive/present/views/verdicts.py",
+    "derive/verification/simulation/clock.py",
     "derive/solving/arguments.py",
     "templates/mpmath.py.jinja",
 }
