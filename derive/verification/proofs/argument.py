@@ -19,7 +19,7 @@ from derive.verification.proofs.witness import compare
 
 # The points at which numbers must bear out a result that SymPy found by a heuristic, such as an integral.
 AGREEMENTS = 2
-ATTEMPT_EFFORT = MAX_EFFORT // 6
+ATTEMPT_EFFORT = MAX_EFFORT // 12
 Rewrite = Callable[[sp.Expr], sp.Expr]
 
 
@@ -108,29 +108,27 @@ class Argument:
         left, right = sp.S(left), sp.S(right)
         if left == right or self._vanishes(left - right, by):
             return
-        agreements = self._search(left, right, by.sampled if by else None, where)
-        readings = [by, *by.wider()] if by else [None]
-        for thorough, reading in [(False, each) for each in readings[1:]] + [(True, each) for each in readings]:
-            with suppress(*GAVE_UP), bounded_effort(ATTEMPT_EFFORT):
-                if vanishes(reading(left - right) if reading else left - right, thorough):
-                    self.general &= not (reading and by and reading.particular and not by.particular)
-                    return
+        wider = list(by.wider()) if by else []
+        if self._vanishes_by_any(left - right, wider, by, thorough=False):
+            return
+        agreements = self.search(left, right, by.sampled if by else None, where)
+        if self._vanishes_by_any(left - right, [by, *wider], by, thorough=True):
+            return
         # Neither side has a value, as when a cycle is endless. Plain algebra in the names may still be wrong.
         if by and not agreements and where == sp.true and by.is_algebraic(difference := by(left - right)):
-            self._search(difference, sp.S.Zero, None)
+            self.search(difference, sp.S.Zero, None)
         self.general = False
         self.fail("SymPy cannot reduce the difference of the two sides to zero")
 
     def require_agreement(self, left: sp.Expr, right: sp.Expr, derivation: Derivation | None = None) -> None:
         """A numerical test of the last step."""
-        if not self._search(left, right, derivation, enough=AGREEMENTS):
+        if not self.search(left, right, derivation, enough=AGREEMENTS):
             self.fail("the numbers do not bear it out")
 
-    def require_no_counterexample(
-        self, left: sp.Expr, right: sp.Expr, derivation: Derivation, enough: int | None = AGREEMENTS
-    ) -> None:
-        """The same for a step that is sound even where it cannot be evaluated. With None, every point is tried."""
-        self._search(left, right, derivation, enough=enough)
+    def require_no_disagreement(self, left: sp.Expr, right: sp.Expr, derivation: Derivation) -> None:
+        """The same for a step that is sound even where it has no numbers. The quadrature may be what is wrong."""
+        if counterexample := compare(left, right, derivation, enough=AGREEMENTS).counterexample:
+            self.fail(f"the numbers do not bear it out: they differ {counterexample}")
 
     def _require_continuous(self, expr: sp.Expr, variable: sp.Symbol, by: Reading | None) -> None:
         """A derivative taken branch by branch is blind to a jump between them."""
@@ -142,7 +140,17 @@ class Argument:
     def _vanishes(self, difference: sp.Expr, by: Reading | None) -> bool:
         return vanishes(by(difference) if by else difference, thorough=False)
 
-    def _search(
+    def _vanishes_by_any(
+        self, difference: sp.Expr, readings: Iterable[Reading | None], usual: Reading | None, thorough: bool
+    ) -> bool:
+        for reading in readings:
+            with suppress(*GAVE_UP), bounded_effort(ATTEMPT_EFFORT):
+                if vanishes(reading(difference) if reading else difference, thorough):
+                    self.general &= not (reading and usual and reading.particular and not usual.particular)
+                    return True
+        return False
+
+    def search(
         self,
         left: sp.Expr,
         right: sp.Expr,
@@ -150,6 +158,7 @@ class Argument:
         where: sp.Basic = sp.true,
         enough: int | None = None,
     ) -> int:
+        """Refute the step if there is a counterexample. Otherwise, the number of points at which the sides agree."""
         finding = compare(left, right, derivation, where, enough)
         if finding.counterexample:
             self.fail(f"the two sides differ {finding.counterexample}", "refuted")

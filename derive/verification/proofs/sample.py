@@ -27,6 +27,10 @@ MAX_TERMS = 400
 SERIES_TERMS = 12
 # The relative noise put in every sum, a thousand times rounding, so that resolutions disagree where terms cancel.
 NOISE = 1e-13
+# Terms above this may not cancel to less than one part in as many.
+LARGE = 1e7
+# A factor below exp(FAINT) outside the integrals of a formula would hide any error in them.
+FAINT = -30
 # An integral has no value if more than this share of it lies at the last usable node.
 NEGLIGIBLE = 1e-7
 # How far the double exponential rules run: to within 1e-37 of a finite end, and 18 decades each way on a half line.
@@ -77,13 +81,13 @@ class Sample:
         self.derivation, self.draw, self.resolution = derivation, draw, resolution
         self.noise = random.Random(resolution)
         self.known: dict[Hashable, Any] = {}
-        self.nodes = 0
+        self.depth = self.nodes = 0
 
     def __call__(self, expr: sp.Basic) -> float:
         """The value, or NaN."""
         try:
-            depth = self._depth(expr, frozenset())
-            self.nodes = round(NODES[max(depth, 1) - 1] * 1.4**self.resolution)
+            self.depth = self._depth(expr, frozenset())
+            self.nodes = round(NODES[max(self.depth, 1) - 1] * 1.4**self.resolution)
             with np.errstate(all="ignore"):
                 return float(self._value(expr, {}))
         except (NoValue, RecursionError, IndexError, TypeError, ValueError, OverflowError):
@@ -107,7 +111,10 @@ class Sample:
         if expr.is_Atom:
             return bool(expr) if expr.is_Boolean else np.float64(expr.value if isinstance(expr, Exact) else expr)
         if expr.is_Add:
-            return sum(self._noisy(self._value(part, scope)) for part in expr.args)
+            return self._sum([self._value(part, scope) for part in expr.args])
+        if isinstance(expr, sp.exp) and self.depth:
+            power = self._value(expr.exp, scope)
+            return np.nan if np.ndim(power) == 0 and power < FAINT else np.exp(power)
         if isinstance(expr, sp.Piecewise):
             return self._cases(expr.args, scope)
         if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
@@ -128,6 +135,11 @@ class Sample:
             return _differentiated(self.derivation, expr)
         raise NoValue
 
+    def _sum(self, terms: list[Any]) -> Any:
+        """Where large terms cancel there is no value, since an exponential could turn the noise into a steady 0."""
+        total, largest = sum(map(self._noisy, terms)), reduce(np.maximum, map(np.abs, terms))
+        return np.where((largest > LARGE) & (np.abs(total) < largest / LARGE), np.nan, total)[()]
+
     def _noisy(self, value: Any) -> Any:
         """Counts must stay whole."""
         is_count = np.ndim(value) == 0 and value % 1 == 0 and abs(value) <= MAX_TERMS
@@ -135,7 +147,7 @@ class Sample:
 
     def _quantity(self, name: str, values: list[Any]) -> Any:
         assert self.derivation
-        key = (name, self.nodes, *((np.shape(value), np.asarray(value).tobytes()) for value in values))
+        key = (name, self.depth, *((np.shape(value), np.asarray(value).tobytes()) for value in values))
         if key not in self.known:
             quantity = self.derivation[name]
             self.known[key] = self._value(quantity.definition, dict(zip(quantity.arguments, values, strict=True)))
@@ -197,7 +209,7 @@ def _integral(body: Callable[[Any], Any], first: Any, last: Any, nodes: int, axe
     usable = np.isfinite(terms)
     terms, padded = np.where(usable, terms, 0), np.pad(usable, [(1, 1)] + [(0, 0)] * (terms.ndim - 1))
     at_edges = np.abs(terms * ~(padded[:-2] & padded[2:])).sum(axis=0)
-    settled = usable.any(axis=0) & (at_edges <= NEGLIGIBLE * np.abs(terms).sum(axis=0))
+    settled = (at_edges < NEGLIGIBLE * np.abs(terms).sum(axis=0)) | (usable & (terms == 0)).all(axis=0)
     return np.where(settled, terms.sum(axis=0), np.nan)
 
 

@@ -11,7 +11,7 @@ from itertools import islice
 import sympy as sp
 
 from derive.errors import AccuracyError, InputError
-from derive.formula.symbols import Parameter, T, U, t, x
+from derive.formula.symbols import Parameter
 from derive.models.model import Model
 from derive.solving.arguments import as_model, numbers_of
 from derive.theory.derivation import Derivation
@@ -19,7 +19,8 @@ from derive.verification.proofs.effort import MAX_EFFORT, Exhausted, bounded_eff
 from derive.verification.proofs.sample import Sample
 
 # The sizes of time that are tried, since a model may be in any unit.
-SCALES = (1, 1, 1, 30, 1, 1000, 1 / 30, 30, 1e-3, 1000, 1e6, 1e-6)
+SCALES = (1, 1, 1, 30, 1, 1000, 1 / 30, 30, 1e-3, 1000, 1e6, 1e-6, 6, 200, 6000, 3e4, 0.2, 0.006)
+TIMES, RATES = ("t", "T", "U", "x"), ("s",)
 SEARCH_EFFORT = MAX_EFFORT // 4
 MAX_LANDMARKS = 6
 MAX_REJECTED = 30
@@ -59,7 +60,7 @@ class _Point:
     def _draw(self, symbol: sp.Symbol) -> float:
         if isinstance(symbol, Parameter) and symbol.name in self.parameters:
             return self.parameters[symbol.name]
-        choose, is_time = self.generator.choice, symbol.name in (t.name, T.name, U.name, x.name)
+        choose, is_time = self.generator.choice, symbol.name in TIMES
         if symbol.is_integer:
             least = 1 if symbol.is_positive else 0 if symbol.is_nonnegative else -1
             if self.landmark and least >= 0:
@@ -69,7 +70,7 @@ class _Point:
             return self.landmark * choose((1, 1.5, 0.5))
         if self.edges and symbol.is_nonnegative and not symbol.is_positive and choose((True, False)):
             return 0
-        size = self.scale ** (1 if is_time else choose((0, 0, -1)))
+        size = self.scale ** (1 if is_time else -1 if symbol.name in RATES else 0)
         return float(f"{self.generator.uniform(0.11, 0.89) * size:.2g}") * (-1 if symbol.is_nonpositive else 1)
 
     def __str__(self) -> str:

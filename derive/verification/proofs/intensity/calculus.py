@@ -95,7 +95,7 @@ class Calculus(Reading):
         try:
             a.equal(f"{words}: the derivatives agree.", *slopes, self)
         except Unproved:
-            a.require_no_counterexample(left, right, self.sampled, None)
+            a.search(left, right, self.sampled)
             raise
         first, second = (substitute(sp.S(side), {variable: sp.S.Zero}) for side in (left, right))
         a.equal("So do the values at 0.", first, second, self)

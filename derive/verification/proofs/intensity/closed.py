@@ -43,9 +43,6 @@ def _antiderivative(c: Calculus, a: Argument, quantity: Quantity) -> None:
     closed = derivation.unfold(quantity.at(t, closed=True), closed=True)
     integrand = derivation.unfold(integral.function.subs(integral.variables[0], t), closed=True)
     age = sp.Dummy(nonnegative=True)
-    defined = derivation.unfold(start) + Integral(integrand.subs(t, age), (age, 0, t))
-    a.note("The two are first compared at some points.")
-    a.require_no_counterexample(closed, defined, derivation, None)
     a.note(
         "The closed form differentiates back to the integrand.",
         sp.Eq(sp.Derivative(closed, t), integrand, evaluate=False),
@@ -60,6 +57,9 @@ def _antiderivative(c: Calculus, a: Argument, quantity: Quantity) -> None:
         a.equal(words, early.subs(t, 0), first)
     else:
         a.limit(words, early, t, 0, first)
+    if not is_continuous(values, t):
+        defined = derivation.unfold(start) + Integral(integrand.subs(t, age), (age, 0, t))
+        a.require_no_disagreement(closed, defined, derivation)
 
 
 def _kinks_as_cases(expr: sp.Expr) -> sp.Expr:

@@ -55,7 +55,7 @@ def _bound_tails(c: Calculus, a: Argument, case: str) -> None:
         a.holds(f"The slope of the {name}'s series at z = 1 is finite, since u < 1.", _is_finite(c, mean))
         a.cite("Markov's inequality", "Call it B. So the tail is at most B/N.", sp.Le(tail, mean / N, evaluate=False))
         whole = call(f"unlimited_{name}", t)
-        a.require_no_counterexample(whole + sp.Max(0, tail - mean / N, -tail, evaluate=False), whole, reading.sampled)
+        a.require_no_disagreement(whole + sp.Max(0, tail - mean / N, -tail, evaluate=False), whole, reading.sampled)
         a.limit("The bound vanishes.", call("B", t) / N, N, sp.oo, sp.S.Zero)
 
 

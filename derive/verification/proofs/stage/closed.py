@@ -20,13 +20,12 @@ def closed_form(r: Transforms, sides: tuple[Process, ...], quantity: Quantity, l
     derivation, (name, _, kind) = r.derivation, quantity.name.partition("_")
     if kind not in MEANS:
         return a.equal("By the definitions.", quantity.closed, quantity.head, r)
-    a.note("The two are first compared at some points.", sp.Eq(quantity.head, quantity.closed, evaluate=False))
-    a.require_no_counterexample(quantity.head, quantity.closed, derivation, None)
     a.recall(*laws)
     (side,) = (each.side for each in sides if each.name == name)
     mean = _mean(a, derivation.model, MEANS[kind], derivation.unfold(side("survival", t)))
     closed = _branch_in_hand(derivation.model, derivation.unfold(quantity.closed, closed=True))
     a.equal("That is the closed form.", closed, mean, replace(Signed(derivation), particular=True))
+    a.require_no_disagreement(quantity.head, quantity.closed, derivation)
 
 
 def _branch_in_hand(model: Model, expr: sp.Expr) -> sp.Expr:
