@@ -104,7 +104,7 @@ def test_a_jump_is_named_where_it_stands_in_the_way():
     evaluator = stage_evaluator("U-,N", repair={"law": "survival(piecewise(1, t < 10, 0))"})
     assert evaluator.cycle_length(N=4, U=25) == pytest.approx(3 * 40 + 20, rel=1e-7)
     with pytest.raises(AccuracyError, match="the repair law has a jump"):
-        evaluator.cycle_length(N=4, U=20)
+        evaluator.cycle_length(N=3, U=20)
 
 
 def test_a_negligible_repair_may_take_no_time_by_its_parameter():

@@ -14,7 +14,7 @@ from derive.kernels.stage.wide import FEW_ROUNDINGS
 LIMIT_TOLERANCE = 1e-7
 # A slope needs more accurate curves than a value does. Where rounding hides it, gentle damping gives three more digits.
 EXACTING = 1e-10, Effort(share=SEARCH_EFFORT.share)
-GENTLE = 1e-13, Effort(GENTLE_DAMPING, share=SEARCH_EFFORT.share)
+GENTLE = 1e-13, SEARCH_EFFORT._replace(damping=GENTLE_DAMPING)
 # Each round tries even sections of the bracket, and a ladder of points on either side of the secant's root.
 SECTIONS = np.linspace(0, 1, 17)
 RUNGS = LIMIT_TOLERANCE * np.append(0.4, 0.9 * 4.0 ** np.arange(8))

@@ -130,12 +130,14 @@ def _mend_first_period(clock: Clock, law: SampledLaws, limits: np.ndarray, curve
 
 def _clear_unreached(clock: Clock, limits: np.ndarray, curves: Wide) -> None:
     """Where the law keeps away from zero, only so many periods can end by the limit, and one more begin."""
-    law = clock.features
-    if not (sure := (law.start > 0) & (clock.negligible == 0)).any():
+    law, sometimes_brief = clock.features, clock.negligible > 0
+    if not (law.start > 0).any():
         return
-    earliest = np.cumsum(clock.shortest(np.arange(1.0, curves.value.shape[2] + 1)[:, None]).plain, axis=0)
+    shortest = clock.shortest(np.arange(1.0, curves.value.shape[2] + 1)[:, None]).plain
+    earliest = np.cumsum(np.minimum(shortest, np.where(sometimes_brief, clock.delays, np.inf)), axis=0)
     # At the earliest time itself only an atom can have ended.
-    unended = sure & (limits < earliest * (1 + np.where(law.has_jumps, -FEW_ROUNDINGS, FEW_ROUNDINGS)))
+    slack = FEW_ROUNDINGS * len(earliest)
+    unended = limits < earliest * (1 + np.where(law.has_jumps | sometimes_brief, -slack, slack))
     for part in (curves.value, curves.error):
         part[:, 0][:, unended] = 0
         part[:, :, 1:][:, :, unended[:-1]] = 0
