@@ -24,7 +24,9 @@ class Family:
     theory: str
     proofs: str
     simulator: str | None = None
+    probes: str | None = None
     fast_path: str | None = None
+    precise: str | None = None
     notes: str | None = None
     bounds: str | None = None
     row_notes: str | None = None
@@ -51,8 +53,10 @@ FAMILIES = {
             reader="models.intensity:read",
             theory="theory.intensity:intensity_derivation",
             proofs="verification.proofs.intensity:proofs",
-            simulator="verification.simulation.intensity",
+            simulator="verification.simulation.players:intensity_player",
+            probes="verification.probes.intensity:PROBES",
             fast_path="codegen.intensity:intensity_source",
+            precise="codegen.precise.intensity:particulars",
             notes="solving.intensity:notes",
             bounds="solving.intensity:bounds",
             row_notes="solving.intensity:row_notes",
@@ -69,8 +73,10 @@ FAMILIES = {
             reader="models.stage:read",
             theory="theory.stage:stage_derivation",
             proofs="verification.proofs.stage:proofs",
-            simulator="verification.simulation.stage",
+            simulator="verification.simulation.players:stage_player",
+            probes="verification.probes.stage:PROBES",
             fast_path="codegen.stage:stage_source",
+            precise="codegen.precise.stage:particulars",
             notes="solving.stage:notes",
             view="present.views.stage",
             figures="present.plots.stage:FIGURES",

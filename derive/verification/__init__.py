@@ -9,14 +9,14 @@ from typing import Any
 from derive.errors import InputError, located
 from derive.foreign import native
 from derive.models.model import Model
-from derive.solving.arguments import LIMITS, ModelLike, as_derivation, as_model, is_own, split_limits
+from derive.solving.arguments import ModelLike, as_derivation, as_model, is_own
 from derive.solving.executors import Progress, run_all
 from derive.theory.derivation import Derivation
 from derive.verification.checks import Check, Method, Verification, methods_named
-from derive.verification.precision import best_limits, plain_limits, precision_checks
-from derive.verification.sampling import simulation_checks
-from derive.verification.simulation import Simulation, run
-from derive.verification.trials import typical_limits
+from derive.verification.precision import precision_checks
+from derive.verification.sampling import cycles_at, simulation_checks
+from derive.verification.simulation import Simulation
+from derive.verification.trials import best_limits, typical_limits
 
 
 def verify(
@@ -80,16 +80,13 @@ def simulate(
     progress: Progress | None = None,
     **values: Any,
 ) -> Simulation:
-    """Simulate cycles under the limits named among the values, or under the optimal ones if none is named.
+    """Simulate cycles at the decisions named among the values, and at the best values of the rest.
 
     The result depends on the seed, and not on the executor. The events of the first `paths` cycles are kept.
     """
-    given = {name: values.pop(name) for name in LIMITS if name in values}
     known = as_model(model, policy, **values)
     with located(known.source):
         _require_simulator(known)
-        limits = plain_limits(split_limits(known, given)[0]) if given else best_limits(as_derivation(known))
-        ages = limits.get("thresholds", (1,))
-        if not ages or not ages[0] or list(ages) != sorted(ages, reverse=True):
-            raise InputError("thresholds: the first must be positive, and none may exceed the one before")
-        return run(known, limits, native(cycles), native(seed), executor, native(paths), progress)
+        return cycles_at(
+            known, best_limits(as_derivation(known)), native(cycles), native(seed), executor, native(paths), progress
+        )

@@ -1,20 +1,23 @@
 """The evaluator against the simulator."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 from derive.codegen.precise import reference_evaluator
 from derive.errors import AccuracyError, InputError
 from derive.kernels.precise.limits import value_at
-from derive.models.model import IntensityModel, Model, StageModel
+from derive.models.model import Model
 from derive.solving.arguments import numbers_of, shared_evaluator
 from derive.theory.derivation import Derivation
 from derive.verification.checks import Check
-from derive.verification.precision import EFFORT, TOTALS, best_limits
+from derive.verification.comparison import Limits, described
+from derive.verification.precision import EFFORT, TOTALS
+from derive.verification.probes import probes_of
 from derive.verification.simulation import Simulation, run
-from derive.verification.simulation.formulas import parameter_values, value_of
-from derive.verification.trials import Limits, described
+from derive.verification.trials import best_limits, with_declared
 
 CYCLES = 200_000
 # A normal error passes this many standard errors about once in 26 million trials.
@@ -22,13 +25,16 @@ DEVIATIONS = 5.5
 # The simulator's clock is tabulated, so it has a small relative bias.
 BIAS = 1e-5
 MAX_EVENTS = 40
+# Standard errors are not trusted if the length's is a larger share of it, if one cycle makes a larger share of a
+# variance, or if some kind of event is seen fewer times.
+MAX_ERROR, MAX_DOMINANCE, LEAST_SEEN = 0.05, 0.02, 50
 
 
 def simulation_checks(derivation: Derivation, typical: Limits) -> Iterator[Check]:
     yield _check("simulated cycles", derivation, typical)
     with suppress(AccuracyError, InputError):
         best = best_limits(derivation)
-        if sum(run(derivation.model, best, 100).events.values()) < MAX_EVENTS:
+        if sum(cycles_at(derivation.model, best, 100).events.values()) < MAX_EVENTS:
             yield _check("simulated optimum", derivation, best)
 
 
@@ -41,7 +47,7 @@ def _check(name: str, derivation: Derivation, limits: Limits) -> Check:
         rate, length = _derived(derivation, limits)
         if length == float("inf"):
             return check("undecided", "The mean cycle is infinite, so no simulation can estimate it.")
-        sample = run(derivation.model, limits, CYCLES)
+        sample = cycles_at(derivation.model, limits, CYCLES)
     except (AccuracyError, InputError) as error:
         return check("undecided", f"It cannot be done here: {error}.")
     rows = [
@@ -51,7 +57,7 @@ def _check(name: str, derivation: Derivation, limits: Limits) -> Check:
     agrees = all(abs(seen - value) <= DEVIATIONS * error + BIAS * abs(seen) for _, value, seen, error in rows)
     figures = (f"{words} {seen:.6g} ± {error:.2g} against {value:.6g}" for words, value, seen, error in rows)
     detail = f"{CYCLES:,} cycles, with standard errors: {'; '.join(figures)}."
-    if sample.cycle_length_error > 0.05 * sample.cycle_length or not (agrees or _is_representative(sample)):
+    if sample.cycle_length_error > MAX_ERROR * sample.cycle_length or not (agrees or _is_representative(sample)):
         return check("undecided", f"{detail} Rare cycles weigh too much for standard errors to be trusted.")
     return check("confirmed" if agrees else "refuted", detail)
 
@@ -67,16 +73,13 @@ def _derived(derivation: Derivation, limits: Limits) -> list[float]:
 
 
 def _is_representative(sample: Simulation) -> bool:
-    return sample.dominance < 0.02 and all(chance * sample.cycles > 50 for chance in _chances(sample.model, sample))
+    """A costly kind of event that was hardly seen would go unnoticed."""
+    chances = probes_of(sample.model).chances(sample)
+    return sample.dominance < MAX_DOMINANCE and all(chance * sample.cycles > LEAST_SEEN for chance in chances)
 
 
-def _chances(model: Model, sample: Simulation) -> list[float]:
-    """Of the kinds of event that the model has. A costly one that was hardly seen would go unnoticed."""
-    values = parameter_values(model)
-    if isinstance(model, IntensityModel):
-        return [sample.events[failure.name] for failure in model.failures]
-    assert isinstance(model, StageModel)
-    chances = [state.probability for state in (*model.working.states, *model.repair.states)]
-    return [
-        chance for each in (*chances, 1 - model.repair.negligible_probability) if (chance := value_of(each, values))
-    ]
+def cycles_at(model: Model, limits: Limits, *options: Any) -> Simulation:
+    """A simulation, with any decisions of the model's own as parameters of its process."""
+    for decision in (each for each in model.declared if math.isinf(limits[each.name])):
+        raise InputError(f"{decision.name}: cannot be simulated at infinity; hold it at a finite value")
+    return run(with_declared(model, limits), limits, *options)

@@ -9,14 +9,15 @@ from typing import Any
 import sympy as sp
 
 from derive.codegen import loaded, source_of
-from derive.codegen.precise.printer import MpmathPrinter
+from derive.codegen.precise.goals import corners, margins
+from derive.codegen.precise.operations import MpmathPrinter
+from derive.codegen.precise.particulars import Particulars
+from derive.codegen.precise.switches import is_recursive
 from derive.codegen.printer import python_name
 from derive.codegen.rendering import render
-from derive.formula.symbols import Exact
-from derive.models.model import StageModel
-from derive.models.reader import family_of, with_policy
-from derive.theory import derivation_of
-from derive.theory.derivation import GIVEN, Derivation, call, substitute
+from derive.formula.symbols import Exact, Parameter
+from derive.models.decisions import Decision
+from derive.theory.derivation import GIVEN, Derivation, Quantity, substitute
 
 
 def precise_source(derivation: Derivation) -> str:
@@ -31,9 +32,9 @@ def reference_module(derivation: Derivation) -> ModuleType:
 
 
 def reference_evaluator(derivation: Derivation, effort: int) -> Any:
-    """That module's Evaluator, with a limit on effort of its own."""
+    """That module's Evaluator, with a limit on effort of its own, and no decision held."""
     evaluator = reference_module(derivation).evaluator.__wrapped__()
-    evaluator.effort = effort
+    evaluator.effort, evaluator.held = effort, {}
     return evaluator
 
 
@@ -51,7 +52,7 @@ def compile_expressions(
 
     def values(point: Sequence[Any] = (), /, digits: int = 15, checked: bool = True, **parameters: Any) -> list[Any]:
         named = dict(zip(map(str, variables), point, strict=True))
-        return list(evaluator.values(evaluator.quantities.expressions, named, digits, parameters, checked))
+        return list(evaluator.values(lambda q, at: q.expressions(*at.values()), named, digits, parameters, checked))
 
     return values
 
@@ -59,54 +60,81 @@ def compile_expressions(
 def _source(
     derivation: Derivation, search: str = "", extra: Sequence[sp.Expr] = (), variables: Sequence[sp.Symbol] = ()
 ) -> str:
-    model, whole = derivation.model, _with_unlimited(derivation)
-    wear = _wear(whole)
-    needed = whole.needs(wear, *extra) if extra else [quantity.name for quantity in whole]
-    zeros = {quantity.head: sp.S.Zero for quantity in whole if quantity.definition == 0 and not quantity.arguments}
-    forms = {name: whole[name].at(*whole[name].arguments, closed=True) for name in needed}
-    # With no fixed cost of repairs, it does not matter that their number may be infinite.
-    forms |= {name: form.xreplace(zeros) for name, form in forms.items() if name.endswith("cycle_cost")}
-    printer = MpmathPrinter(whole)
-    methods = [
-        (python_name(name), list(map(printer.number, whole[name].arguments)), whole[name], printer.number(form))
-        for name, form in forms.items()
-    ]
-    given = [quantity.definition for quantity in whole if quantity.section == GIVEN]
-    constants = {getattr(a, "value", a) for expr in (*given, *extra) for a in expr.atoms(sp.Rational, Exact)}
+    model = derivation.model
+    particulars: Particulars = (model.family.part("precise") or Particulars)(derivation)
+    whole, methods = _without_free_repairs(particulars.derivation), dict(particulars.methods)
+    if extra:
+        methods["expressions"] = sp.Lambda(tuple(variables), sp.Tuple(*extra))
+    wanted = [*(each.expr for each in methods.values()), *(each.value for each in model.requirements)]
+    wanted += [] if extra else [quantity.head for quantity in whole]
+    printer, quantities = MpmathPrinter(whole), [whole[name] for name in whole.needs(*wanted)]
+    names = [python_name(decision.name) for decision in derivation.decisions]
     return render(
         "mpmath.py.jinja",
         derivation,
         "mpmath",
-        family=family_of(model),
-        methods=methods,
-        wear=printer.number(wear),
-        intensities=[(failure.key, f"lambda_{i}") for i, failure in enumerate(getattr(model, "failures", ()), 1)],
-        delayed="negligible_time" in whole and model.policy.clock == "U",
+        particulars=particulars,
+        quantities=[_method(printer, quantity) for quantity in quantities],
+        methods=[
+            (name, list(map(printer.variable, each.variables)), printer.number(each.expr, each.variables))
+            for name, each in methods.items()
+        ],
         defaults={python_name(name): printer.number(value) for name, value in model.defaults.items()},
+        held={python_name(name): printer.number(value) for name, value in model.held},
         requirements=[(each, printer.number(each.value)) for each in dict.fromkeys(model.requirements)],
-        guard=max((abs(abs(c.p).bit_length() - c.q.bit_length()) // 3 for c in constants), default=0),
+        spread=_spread(*(each.definition for each in whole if each.section == GIVEN or each.key), *extra),
         search=search,
-        extra=list(map(printer.number, extra)),
-        variables=list(map(printer.number, variables)),
+        fields=names if model.declared or model.goal or not particulars.fields else particulars.fields,
+        **_goal(printer, not extra),
     )
 
 
-def _with_unlimited(derivation: Derivation) -> Derivation:
-    """A stage model with no limit on time is under policy N, whose quantities are added with a prefix."""
-    model = derivation.model
-    if not (isinstance(model, StageModel) and model.policy.clock):
-        return derivation
-    unlimited = derivation_of(with_policy(model, "N"))
-    own = [quantity for quantity in unlimited if quantity.section == unlimited["cost_rate"].section]
-    heads = {quantity.head: call(f"unlimited_{quantity.name}", *quantity.arguments) for quantity in own}
-    added = (replace(each, head=heads[each.head], definition=each.definition.xreplace(heads)) for each in own)
-    return Derivation(model, (*derivation.quantities, *added))
+def _without_free_repairs(derivation: Derivation) -> Derivation:
+    """With no fixed cost of repairs, it does not matter that their number may be infinite."""
+    zeros = {each.head: sp.S.Zero for each in derivation if each.definition == 0 and not each.arguments}
+
+    def simplified(quantity: Quantity) -> Quantity:
+        is_total = quantity.name.endswith("cycle_cost") and not quantity.key
+        return replace(quantity, definition=quantity.definition.xreplace(zeros)) if is_total else quantity
+
+    return replace(derivation, quantities=tuple(map(simplified, derivation)))
 
 
-def _wear(derivation: Derivation) -> sp.Expr:
-    """A formula in t that is small until the first events become likely."""
-    if "lambda" in derivation:
-        t = derivation["lambda"].arguments[0]
-        return t * derivation["lambda"](t) * (derivation["alpha"]() + derivation["beta"]())
-    laws = [derivation[name] for name in ("working_survival", "repair_survival") if name in derivation]
-    return sp.Add(*(1 - law.head for law in laws))
+def _method(printer: MpmathPrinter, quantity: Quantity) -> dict[str, Any]:
+    marks = [ascii(quantity.key)] * bool(quantity.key)
+    marks += ["recursive=True"] * is_recursive(printer.derivation, quantity.name)
+    return {
+        "name": printer.member(quantity.name),
+        "arguments": list(map(printer.variable, quantity.arguments)),
+        "marks": marks,
+        "description": quantity.description,
+        "source": printer.body(quantity),
+    }
+
+
+def _spread(*exprs: sp.Expr) -> int:
+    """The most bits by which a constant differs from 1."""
+    constants = {getattr(atom, "value", atom) for expr in exprs for atom in expr.atoms(sp.Rational, Exact)}
+    return max((abs(abs(each.p).bit_length() - each.q.bit_length()) for each in constants), default=0)
+
+
+def _goal(printer: MpmathPrinter, solved: bool) -> dict[str, Any]:
+    """The decisions, and if it is to be `solved` the results and the goal: see Problem."""
+    derivation = printer.derivation
+    arguments = [each.symbol for each in derivation.decisions if not isinstance(each.symbol, Parameter)]
+
+    def function(body: sp.Basic) -> str:
+        return printer.function(arguments, body, first="self")
+
+    def choice(decision: Decision) -> list[str]:
+        size = [f"size={function(decision.size)}"] if decision.is_list else []
+        flags = [f"{flag}=True" for flag in ("integer", "open") if getattr(decision, flag)]
+        return [function(sp.Tuple(decision.lower, decision.upper)), *size, *flags]
+
+    return {
+        "decisions": {python_name(decision.name): choice(decision) for decision in derivation.decisions},
+        "results": {name: function(derivation[name].head) for name in derivation.results if solved},
+        "goal": derivation.goal,
+        "margins": list(map(function, margins(derivation))) if solved else [],
+        "corners": list(map(function, corners(derivation))) if solved else [],
+    }

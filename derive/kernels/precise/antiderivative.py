@@ -8,9 +8,11 @@ from mpmath import mp, mpf
 
 from derive.errors import AccuracyError
 from derive.kernels.precise.panels import Panel
-from derive.kernels.precise.roots import bracketed_root
+from derive.kernels.precise.roots import hair, sign_changes
 
 MOST_PANELS = 3_000
+# Samples of the switches in each panel.
+CUT_SAMPLES = 24
 # In powers of e: how far an integral is followed towards an end point, and how far it must be towards infinity.
 DEEPEST, FARTHEST = 10**6, 700
 
@@ -34,7 +36,7 @@ class Antiderivative:
         wear: Callable[[mpf], mpf] | None = None,
     ) -> None:
         self.factor, self.weight, self.switches, self.scale, self.digits = factor, weight, switches, scale, digits
-        self.tolerance, self.hair = mpf(10) ** -digits, mp.ldexp(1, 16 - mp.prec)
+        self.tolerance, self.hair = mpf(10) ** -digits, hair()
         self.panels: list[Panel] = []
         self.ends: list[mpf] = []
         self.totals = [mpf(0)]
@@ -144,10 +146,5 @@ class Antiderivative:
         if not (switches := self.switches):
             return None
         start, end = start * (1 + self.hair), end * (1 - self.hair)
-        ratio = mp.root(end / start, 24)
-        signs = ((x, [value > 0 for value in switches(x)]) for x in (*(start * ratio**k for k in range(24)), end))
-        for (low, before), (high, after) in pairwise(signs):
-            if before != after and low < high:
-                which = next(k for k, sign in enumerate(before) if sign != after[k])
-                return bracketed_root(lambda x, k=which: switches(x)[k], low, high, self.hair / 2**12)  # type: ignore[misc]
-        return None
+        ratio = mp.root(end / start, CUT_SAMPLES)
+        return next(sign_changes(switches, (*(start * ratio**k for k in range(CUT_SAMPLES)), end)), None)

@@ -6,7 +6,7 @@ from fractions import Fraction
 from operator import index
 from typing import Any, NamedTuple
 
-from mpmath import mp, mpf
+from mpmath import mp, mpc, mpf
 from mpmath.libmp import NoConvergence
 
 from derive.errors import AccuracyError, InputError
@@ -55,15 +55,36 @@ def precisions(digits: int, guard: int, stretch: float = 1) -> Iterator[Precisio
         yield Precision(aim, margin, 2 * (aim + 2 * margin) + (2 + attempt) * guard + 20 * 2**attempt)
 
 
+def unless_undefined(compute: Callable[[], Any]) -> Any:
+    """The value, or None if a formula has none here."""
+    try:
+        value = compute()
+    except (ArithmeticError, ValueError, TypeError, NoConvergence) as error:
+        if str(error) == TOO_MUCH_EFFORT:
+            raise
+        return None
+    return None if isinstance(value, mpc) or (isinstance(value, mpf) and mp.isnan(value)) else value
+
+
+def _refusal(error: Exception) -> Exception:
+    """One of our two errors, with the key of the innermost quantity that has one."""
+    cause = str(error)
+    if isinstance(error, ZeroDivisionError):
+        cause = "a formula cannot be evaluated here: it divides by zero"
+    elif isinstance(error, RecursionError):
+        cause = "a recurrence is nested too deeply under its integrals"
+    elif not isinstance(error, InputError | AccuracyError):
+        cause = f"a formula cannot be evaluated here: {'it is not real' if 'complex' in cause else cause}"
+    key = vars(error).get("key") if cause != TOO_MUCH_EFFORT else None
+    return (InputError if isinstance(error, InputError) else AccuracyError)(f"{key}: {cause}" if key else cause)
+
+
 def attempt(compute: Callable[[Precision], Sequence[Any]], precision: Precision) -> Sequence[Any]:
     with TURN, mp.workdps(precision.working):
         try:
             values = compute(precision)
-        except (InputError, AccuracyError):
-            raise
         except (ArithmeticError, ValueError, TypeError, RecursionError, NoConvergence) as error:
-            cause = "it divides by zero" if isinstance(error, ZeroDivisionError) else error
-            raise AccuracyError(f"a formula cannot be evaluated here: {cause}") from None
+            raise _refusal(error) from None
     if any(mp.isnan(value) or mp.im(value) for value in values):
         raise AccuracyError("the result is undefined, or is not a real number")
     return [mp.re(value) for value in values]
@@ -83,8 +104,10 @@ def settled(compute: Callable[[Precision], Sequence[Any]], digits: int, levels: 
             failures.append(failure)
             continue
         with TURN, mp.workdps(digits + 10):
-            pairs = zip(previous, values, strict=True)
-            if previous and all(a == b or abs(a - b) < abs(b) / 10 ** (digits + 2) for a, b in pairs):
+            pairs = zip(previous, values, strict=False)
+            if len(previous) == len(values) and all(
+                a == b or abs(a - b) < abs(b) / 10 ** (digits + 2) for a, b in pairs
+            ):
                 return [+value for value in values]
         previous = values
     raise AccuracyError(f"{digits} digits do not hold from one working precision to the next")

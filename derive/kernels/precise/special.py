@@ -1,17 +1,16 @@
 """Functions that mpmath would be slow over: at arguments of astronomical size, or at the same one many times."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from functools import lru_cache
-from itertools import count
 from typing import Any
 
 from mpmath import mp, mpf
 
-from derive.errors import AccuracyError
-
 # In bits: a number so large that its exponential counts as infinite.
 ASTRONOMICAL = 4_000
-MOST_TERMS = 50_000
+# The last bits of a number, which rounding errors may have reached.
+ROUNDED_BITS = 10
+LEADING_TERMS = 30
 
 
 def exp(x: Any) -> Any:
@@ -23,7 +22,7 @@ def exp(x: Any) -> Any:
 def power(base: Any, exponent: Any) -> Any:
     if mp.mag(exponent) > 64 and base.real > 0 and not base.imag:
         return exp(exponent * mp.log(base)) if base != 1 else mpf(1)
-    return mp.power(base, exponent)
+    return base**exponent
 
 
 def erfc(x: mpf) -> mpf:
@@ -52,22 +51,50 @@ def cancelled(*terms: mpf) -> mpf:
     return mpf(0) if abs(total) < mp.ldexp(max(map(abs, terms)), 16 - mp.prec) else total
 
 
-def indices(first: mpf, last: mpf) -> list[mpf]:
-    if not last - first < MOST_TERMS:
-        raise AccuracyError(f"a sum or product has more than the limit of {MOST_TERMS:,} terms")
-    return [mpf(first + step) for step in range(int(mp.floor(last - first)) + 1)]
+def excess(left: Any, right: Any) -> Any:
+    """The difference, for a comparison. Inputs are exact, so 3 × 0.1 must tie with 0.3."""
+    if left == right:
+        return 0
+    gap = left - right
+    return gap if mp.mag(gap) > mp.mag(left) + ROUNDED_BITS - mp.prec or mp.isinf(gap) else 0
 
 
-def series(term: Callable[[mpf], mpf], first: mpf, digits: int) -> mpf:
-    """An infinite sum. It ends once a geometric bound on the rest has been negligible for several terms."""
-    total, previous, quiet = mpf(0), mpf(0), 0
-    for step in count():
-        total += (latest := term(mpf(first + step)))
-        rest = abs(latest * previous) / (abs(previous) - abs(latest)) if abs(latest) < abs(previous) else mp.inf
-        quiet = quiet + 1 if not latest or rest < abs(total) / 10**digits else 0
-        previous = latest
-        if quiet > (5 if total else 500):
-            return total
-        if step > MOST_TERMS or not mp.mag(total) < 10 * ASTRONOMICAL:
-            break
-    raise AccuracyError("an infinite sum diverges, or converges too slowly")
+def floor(x: Any) -> mpf:
+    return mp.floor(x) if excess(x, nearest := mp.nint(x)) else nearest
+
+
+def ceiling(x: Any) -> mpf:
+    return -floor(-x)
+
+
+def whole_steps(first: Any, last: Any) -> mpf:
+    """The number of terms from first to last."""
+    return max(mpf(0), floor(last - first) + 1)
+
+
+def leading(first: Any, last: Any) -> list[mpf]:
+    """The first indices of a sum, whose terms are searched for kinks."""
+    return [mpf(first + step) for step in range(int(min(whole_steps(first, last), LEADING_TERMS)))]
+
+
+def horner(coefficients: Sequence[tuple[int, int]], x: mpf) -> mpf:
+    """Each coefficient is a mantissa and an exponent, the highest first. Integers are far faster than mpf."""
+    factor, growth = split(x)
+    total, exponent, bits = 0, 0, mp.prec
+    for mantissa, place in coefficients:
+        total, exponent = total * factor, exponent + growth
+        if not total:
+            total, exponent = mantissa, place
+            continue
+        # The larger of the two sets the last bit that is kept.
+        last = exponent + total.bit_length() - bits
+        last = place if mantissa and place > last else last
+        total = total >> last - exponent if last >= exponent else total << exponent - last
+        total, exponent = total + (mantissa and mantissa >> last - place), last
+    return mpf((total, exponent))
+
+
+def split(x: mpf) -> tuple[int, int]:
+    """A mantissa as long as the precision, and its exponent."""
+    exponent = mp.mag(x) - mp.prec if x else 0
+    return int(mp.ldexp(x, -exponent)), exponent

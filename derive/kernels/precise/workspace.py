@@ -1,126 +1,175 @@
-"""What the printed quantities share at one precision: parameters, remembered values and tabulated integrals."""
+"""What the printed quantities call on, at one precision and one set of parameters."""
 
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property, wraps
+from collections.abc import Callable, Hashable
 from typing import Any
 
 from mpmath import mp, mpc, mpf
 
-from derive.errors import AccuracyError
-from derive.kernels.precise.antiderivative import Antiderivative
+from derive.errors import AccuracyError, InputError
+from derive.kernels.precise.curves import Curve
+from derive.kernels.precise.integrals import FINEST, MOST_TABLES, Integrator
 from derive.kernels.precise.laplace import Transform
-from derive.kernels.precise.settling import TOO_MUCH_EFFORT
-from derive.kernels.precise.special import indices, series
+from derive.kernels.precise.memory import Effort
+from derive.kernels.precise.operators import Kernel, KernelSwitches, Operator
+from derive.kernels.precise.quadrature import Integrand
+from derive.kernels.precise.roots import Switches
+from derive.kernels.precise.series import HEAD_TERMS, MOST_TERMS, Term, series
+from derive.kernels.precise.special import horner, split, whole_steps
 
-MOST_REMEMBERED = 100_000
-
-
-def remembered(method: Callable[..., Any]) -> Callable[..., Any]:
-    """Make a method a quantity: its arguments and its value are mpmath numbers, and it is computed once."""
-
-    @wraps(method)
-    def quantity(self: "Workspace", *arguments: Any) -> Any:
-        memory = self.memory[method.__name__]
-        key = tuple(
-            [getattr(argument, "_mpf_", None) or getattr(argument, "_mpc_", argument) for argument in arguments]
-        )
-        if key not in memory:
-            self.spend(1)
-            if len(memory) > MOST_REMEMBERED:
-                self.memory[method.__name__] = memory = dict(list(memory.items())[MOST_REMEMBERED // 2 :])
-            memory[key] = mp.convert(method(self, *map(mp.convert, arguments)))
-        return memory[key]
-
-    return quantity
+MOST_DRAWS = 1_000
+# Digits by which a curve is better than the integral that reads it.
+CURVE_MARGIN = 2
+# A transform costs about as much as so many quantities, and a quantity as much as so many steps of Horner's rule.
+TRANSFORM_EFFORT, HORNER_STEPS = 200, 50
 
 
-class Workspace:
-    """Integrals, series and inversions aim at `digits` digits, and each nested integral at a `margin` more."""
+class Workspace(Integrator):
+    """Calls with one `name` have one term, integrand or kernel."""
 
-    def __init__(self, given: dict[str, mpf], digits: int, margin: int) -> None:
-        self.given, self.digits, self.margin = given, digits, margin
-        self.effort, self.depth = float("inf"), 0
-        self.memory: defaultdict[str, dict[Hashable, Any]] = defaultdict(dict)
-        self.tables: dict[Hashable, Any] = {}
+    def __init__(self, given: dict[str, mpf], digits: int, margin: int, effort: Effort | None = None) -> None:
+        super().__init__(effort or Effort(), digits, margin)
+        self.given = given
+        self.running: dict[Hashable, tuple[int, Any]] = {}
 
-    def spend(self, effort: int) -> None:
-        self.effort -= effort
-        if self.effort < 0:
-            raise AccuracyError(TOO_MUCH_EFFORT)
+    def sum(
+        self, name: Hashable, term: Term, first: Any, last: Any, smooth: bool = False, switches: Switches | None = None
+    ) -> Any:
+        """See `series`."""
+        if first == -mp.inf:
+            middle = min(last, 0)
+            mirrored = switches and (lambda k: switches(-k))
+            below = self.sum((name, "down"), lambda k: term(-k), -middle, mp.inf, smooth, mirrored)
+            return below + self.sum(name, term, middle + 1, last, smooth, switches)
+        size = whole_steps(first, last)
+        if size <= (4 * HEAD_TERMS * self.digits if smooth else MOST_TERMS):
+            return self._resumed(name, term, first, int(size), mp.fsum)
 
-    def wear(self, t: mpf) -> mpf:
-        """The rate of events in each e-fold of time, or a like number: it is small until they become likely."""
-        raise NotImplementedError
+        def charged(k: mpf) -> mpf:
+            self.effort.spend(1)
+            return mp.convert(term(k))
 
-    @cached_property
-    def time_scale(self) -> mpf:
-        """An age just before those events, from which integrals set out both ways."""
-        # The model's formulas may hold integrals themselves, so a rough copy does the search.
-        scout = type(self)(self.given, 5, 0)
-        scout.time_scale, scout.effort = mpf(1), self.effort
-        # No age is a round number, at which an intensity may be infinite.
-        best, most = mpf(0.97), mpf(0)
-        for age in (mp.ldexp(0.97, level) for level in range(-1024, 1024, 4)):
-            try:
-                wear = abs(scout.wear(age))
-            except ZeroDivisionError:
-                continue
-            if wear > 0.1:
-                # Where wear sets in steeply, an earlier start would resolve values that are too small to matter.
-                earlier = (age / 1.1**k for k in range(29, 0, -1))
-                return next((each for each in earlier if abs(scout.wear(each)) > 1e-6), age)
-            best, most = (age, wear) if wear > 2 * most else (best, most)
-        return best
+        return series(charged, mpf(first), first + size - 1, self.aim, smooth, switches)
 
-    def sum(self, term: Callable[[mpf], Any], first: mpf, last: mpf) -> Any:
-        if last == mp.inf:
-            return series(term, first, self.digits)
-        self.spend(int(max(0, last - first)) // 4)
-        return mp.fsum(map(term, indices(first, last)))
+    def power_series(
+        self, name: Hashable, coefficient: Term, x: Any, first: Any, last: Any, smooth: bool = False
+    ) -> Any:
+        """Σ coefficient(k) x^(k - first). The coefficients are kept for the next x."""
+        size, known = whole_steps(first, last), self.tables.setdefault((name, first), [])
+        if size <= MOST_TERMS and isinstance(x, mpf) and mp.isfinite(x):
+            while (
+                len(known) < size
+                and isinstance(value := coefficient(mpf(first + len(known))), mpf)
+                and mp.isfinite(value)
+            ):
+                known.append(split(value))
+            if len(known) >= size:
+                self.effort.spend(int(size) // HORNER_STEPS)
+                return horner(known[: int(size)][::-1], x)
+        return self.sum((name, x), lambda k: coefficient(k) * x ** (k - first), first, last, smooth)
 
-    def integral(
-        self,
-        name: Hashable,
-        lower: mpf,
-        upper: mpf,
-        factor: Callable[[mpf], mpf],
-        weight: Callable[[mpf], mpf] | None = None,
-        switches: Callable[[mpf], Sequence[mpf]] | None = None,
-        singular: bool = False,
-    ) -> mpf:
-        """See Antiderivative. Calls with one `name` have one integrand."""
-        if not mp.isfinite(lower):
-            raise AccuracyError("an integral must start at a finite point")
-        sign = 1 if upper >= lower else -1
+    def product(
+        self, name: Hashable, term: Term, first: Any, last: Any, smooth: bool = False, switches: Switches | None = None
+    ) -> Any:
+        size = whole_steps(first, last)
+        if size <= MOST_TERMS:
+            return self._resumed(name, term, first, int(size), mp.fprod)
+        # The first factors may be of either sign. Logarithms are summed for the rest.
+        head = self.product(name, term, first, first + HEAD_TERMS * self.digits - 1)
+        rest = first + HEAD_TERMS * self.digits
+        return head and head * mp.exp(self.sum((name, "log"), lambda k: mp.log(term(k)), rest, last, smooth, switches))
 
-        def shifted(f: Any) -> Any:
-            return f if f is None or (not lower and sign > 0) else lambda y: f(lower + sign * y)
+    def _resumed(self, name: Hashable, term: Term, first: Any, size: int, join: Callable[[list[Any]], Any]) -> Any:
+        """A total goes on from where it last stopped, so one pass serves rising counts."""
+        done, total = self.running.get((name, first), (0, None))
+        done, earlier = (done, [total]) if 0 < done <= size else (0, [])
+        self.effort.spend((size - done) // 4)
+        start = mpf(first)
+        total = mp.convert(join([*earlier, *[term(start + step) for step in range(done, size)]]))
+        if len(self.running) > MOST_TABLES:
+            self.running.clear()
+        self.running[name, first] = size, total
+        return total
 
-        def charged(x: mpf) -> mpf:
-            self.spend(1)
-            return mp.convert(factor(x))
+    def forget(self) -> None:
+        super().forget()
+        self.running.clear()
 
-        if not self.depth and 0 < abs(upper - lower) < self.time_scale / 100:
-            # What was tabulated for later ages is too coarse for this one.
-            self.time_scale = abs(upper - lower)
-            self.tables.clear()
-            self.memory.clear()
-        key, digits = (name, lower, sign), self.digits + self.depth * self.margin
-        if key not in self.tables or self.tables[key].digits < digits:
-            if len(self.tables) > MOST_REMEMBERED // 20:
-                self.tables.clear()
-            parts = shifted(charged), shifted(weight), shifted(switches)
-            self.tables[key] = Antiderivative(*parts, self.time_scale, digits, None if lower else self.wear)
-        self.depth += 1
-        try:
-            return sign * self.tables[key](mpf(abs(upper - lower)), singular)
-        finally:
-            self.depth -= 1
-
-    def laplace(self, name: Hashable, f: Callable[[mpf], mpf], s: mpc) -> mpc:
+    def laplace(self, name: Hashable, f: Integrand, s: mpc) -> mpc:
         """The transform of f at a point that an inversion asks for."""
-        self.spend(200)
+        self.effort.spend(TRANSFORM_EFFORT)
         if name not in self.tables:
             self.tables[name] = Transform(f, 3 * self.digits // 2)
         return self.tables[name](s)
+
+    def _curves(
+        self, name: Hashable, t: mpf, kernel: Kernel, switches: KernelSwitches | None, first: Integrand
+    ) -> tuple[Operator, dict[Hashable, Curve]]:
+        """The operator with this kernel, and its curves so far."""
+        if t == mp.inf:
+            raise AccuracyError("a convolution or an integral equation cannot be followed to infinity")
+        if not self.depth:
+            self.focus(t)
+        digits, scale = self.digits + CURVE_MARGIN, min(t, self.horizon / FINEST)
+
+        def charged(x: mpf, age: mpf) -> mpf:
+            self.effort.spend(1)
+            return mp.convert(kernel(x, age))
+
+        if name not in self.tables:
+            with self.nested():
+                self.tables[name] = Operator(charged, switches, first, scale, digits), {}
+            self.coarsest = max(self.coarsest, scale)
+        return self.tables[name]  # type: ignore[no-any-return]
+
+    def volterra(
+        self,
+        name: Hashable,
+        t: mpf,
+        free: Integrand,
+        kernel: Kernel,
+        own: Switches | None = None,
+        switches: KernelSwitches | None = None,
+    ) -> mpf:
+        """u(t), where u(t) = free(t) + ∫₀ᵗ kernel(x, t) u(x) dx. `own` are the switches of the free term."""
+        operator, curves = self._curves(name, t, kernel, switches, free)
+        with self.tabulating(name):
+            return curves.setdefault(0, Curve(operator, free, own, implicit=True))(t)
+
+    def weighted_past(
+        self,
+        name: Hashable,
+        t: mpf,
+        which: Hashable,
+        f: Integrand,
+        kernel: Kernel,
+        own: Switches | None = None,
+        switches: KernelSwitches | None = None,
+    ) -> mpf:
+        """∫₀ᵗ kernel(x, t) f(x) dx, as one step of a recurrence. `which` tells one f from another."""
+        operator, curves = self._curves(name, t, kernel, switches, f)
+        with self.tabulating(name):
+            return operator(curves.setdefault(which, Curve(operator, f, own)).up_to(t), t)
+
+    def convolution(
+        self, name: Hashable, count: mpf, t: mpf, first: Integrand, density: Integrand, own: Switches | None = None
+    ) -> mpf:
+        """`first`, the distribution or the density of one draw, convolved with the density of count - 1 more."""
+        if not (count >= 1 and mp.isint(count)):
+            raise InputError(f"the number of draws must be a whole number, but is {mp.nstr(count, 6)}")
+        if count == 1:
+            return first(t)
+        switches = own and (lambda x, age: own(age - x))
+        operator, curves = self._curves(name, t, lambda x, age: density(age - x), switches, first)
+        with self.tabulating(name):
+            curve = curves.setdefault(1, Curve(operator, first, own))
+            for draws in range(2, int(min(count, MOST_DRAWS)) + 1):
+                # Each is tabulated in turn, which keeps the recursion shallow.
+                pieces = curve.up_to(t)
+                if count > MOST_DRAWS and max(piece.height for piece in pieces) < operator.tolerance**2:
+                    return mpf(0)
+                if draws not in curves:
+                    curves[draws] = Curve(operator, lambda age, last=curve: operator(last.up_to(age), age), own)  # type: ignore[misc]
+                curve = curves[draws]
+            if count > MOST_DRAWS:
+                raise AccuracyError(f"a convolution has more than the limit of {MOST_DRAWS:,} draws")
+            return curve(t)

@@ -13,14 +13,14 @@ import numpy as np
 
 from derive.display import Displayed
 from derive.errors import AccuracyError, InputError
-from derive.models.model import IntensityModel, Model, StageModel
+from derive.models.model import Model
 from derive.solving.executors import run_all
-from derive.verification.simulation.intensity import clock_of, intensity_cycles
 from derive.verification.simulation.ledger import Event, Ledger
-from derive.verification.simulation.stage import stage_cycles
 
 BLOCK = 25_000
 MAX_CYCLES = 10**9
+# A relative standard error this small is only rounding, in cycles that are all alike.
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,7 +88,7 @@ def run(
     _require_whole("cycles", cycles, 2, MAX_CYCLES)
     _require_whole("seed", seed, 0, 2**128)
     _require_whole("paths", paths, 0, min(cycles, BLOCK))
-    work = partial(_block, _player(model, limits), int(cycles), int(seed), int(paths))
+    work = partial(_block, model.family.part("simulator")(model, limits), int(cycles), int(seed), int(paths))
     blocks: list[Block] = []
     for block in run_all(work, range(0, cycles, BLOCK), executor):
         blocks.append(block)
@@ -103,7 +103,9 @@ def run(
         squares = np.maximum(np.einsum("ij,jk,ik->i", weights, scatter, weights), 0)
         errors = np.sqrt(squares / (cycles * (cycles - 1.0)))
         extremes = np.hstack([weights @ (block.extremes - mean).T for block in blocks]) ** 2
-        dominance = np.where(errors > 1e-12 * np.abs([cost / length, length]), extremes.max(axis=1) / squares, 0).max()
+        dominance = np.where(
+            errors > ROUNDING * np.abs([cost / length, length]), extremes.max(axis=1) / squares, 0
+        ).max()
     if not np.isfinite([*mean, *errors]).all():
         raise AccuracyError("the simulated costs or times are undefined, or overflow")
     kinds = dict.fromkeys(kind for block in blocks for kind in block.events)
@@ -116,15 +118,6 @@ def run(
 def _require_whole(name: str, value: Any, least: int, most: int) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         raise InputError(f"{name}: must be a whole number from {least} to {most:,}, not {value!r:.40}")
-
-
-def _player(model: Model, limits: Mapping[str, Any]) -> Callable[[Ledger, np.random.Generator], None]:
-    if isinstance(model, StageModel):
-        return partial(stage_cycles, model, limits)
-    assert isinstance(model, IntensityModel)
-    with np.errstate(all="ignore"):
-        clock = clock_of(model, max(limits.get("thresholds", [limits.get("T", np.inf)])))
-    return partial(intensity_cycles, model, limits, clock)
 
 
 def _block(play: Callable[..., None], cycles: int, seed: int, paths: int, start: int) -> Block:

@@ -1,0 +1,59 @@
+"""Sums that are power series in what varies, so that their coefficients serve every age."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import sympy as sp
+
+from derive.codegen.precise.switches import is_recursive
+from derive.formula.binding import name_of
+from derive.theory.derivation import Derivation
+
+MAX_UNFOLDINGS = 12
+
+
+class PowerSeries(NamedTuple):
+    """The term is outside × coefficient × ratio^(index - first)."""
+
+    outside: sp.Expr
+    coefficient: sp.Expr
+    ratio: sp.Expr
+
+
+def power_series(
+    derivation: Derivation, term: sp.Expr, index: sp.Symbol, first: sp.Expr, varies: Callable[[sp.Expr], bool]
+) -> list[tuple[PowerSeries, sp.Basic]] | None:
+    """The series in each case that does not depend on the index, with its condition."""
+
+    def cases(term: sp.Expr, unfoldings: int) -> list[tuple[PowerSeries, sp.Basic]] | None:
+        outside = coefficient = ratio = sp.S.One
+        for factor in sp.Mul.make_args(term):
+            base, exponent = factor.as_base_exp()
+            if index not in factor.free_symbols:
+                outside *= factor
+            elif not varies(factor):
+                coefficient *= factor
+            elif index not in base.free_symbols and (pace := _pace(exponent, index)) is not None:
+                outside, ratio = outside * base ** exponent.xreplace({index: first}), ratio * base**pace
+            elif unfoldings and (name := name_of(factor)) in derivation and not is_recursive(derivation, str(name)):
+                return cases(term / factor * derivation[str(name)].at(*factor.args, closed=True), unfoldings - 1)
+            elif (
+                unfoldings
+                and isinstance(factor, sp.Piecewise)
+                and not any(each.cond.has(index) for each in factor.args)
+            ):
+                found = [cases(term / factor * value, unfoldings - 1) for value, _ in factor.args]
+                if any(each is None or len(each) > 1 for each in found):
+                    return None
+                return [(each[0][0], case.cond) for each, case in zip(found, factor.args, strict=True) if each]
+            else:
+                return None
+        return [(PowerSeries(outside, coefficient, ratio), sp.true)] if varies(ratio) else None
+
+    return cases(term, MAX_UNFOLDINGS)
+
+
+def _pace(exponent: sp.Expr, index: sp.Symbol) -> sp.Expr | None:
+    """The slope of an exponent that is linear in the index."""
+    pace = sp.expand_mul(sp.expand_mul(exponent).as_independent(index, as_Add=True)[1] / index)
+    return None if pace.has(index) else pace
