@@ -23,8 +23,9 @@ from derive.verification.checks import Check
 from derive.verification.comparison import Limits, Trial, compared, described
 from derive.verification.trials import formula_value, moved, optimum_by
 
-# Evaluations of quantities for one rival. An infinite end may need far more, and is then left out.
-RIVAL_EFFORT = 250_000
+# Evaluations of quantities for one point. A rival gets a few times what the optimum took, and some to spare.
+# An infinite end may need far more, and is then left out.
+POINT_EFFORT, RIVAL_SHARE, SPARE_EFFORT = 600_000, 3, 20_000
 # A real decision is also tried this many times nearer to its lower end, and further from it.
 FURTHER = 4
 ASIDE, DIGITS = 0.73, 8
@@ -50,16 +51,24 @@ def optimality_checks(
         return
     best = {each.name: found[each.name] for each in model.decisions}
 
-    def standing(point: Limits, checked: bool = False) -> Standing:
+    def standing(point: Limits, checked: bool = False, effort: float = POINT_EFFORT) -> Standing:
         def formula(q: Any, at: Limits) -> list[Any]:
             slacks = (relative_slack(q, each, at) for each in q.margins)
             return [q.result(q.target, at), min(slacks, default=mp.inf)]
 
-        evaluator.budget = RIVAL_EFFORT * (1 + 3 * checked)
+        evaluator.budget = effort
         if not checked:
             return Standing(*map(float, evaluator.values(formula, point, DIGITS, {}, False)))
         (value,) = evaluator.values(lambda q, at: formula(q, at)[:1], point, DIGITS + 3, {})
         return standing(point)._replace(value=float(value))
+
+    evaluator.kept = {}
+    try:
+        champion = standing(best)
+    except (AccuracyError, InputError) as error:
+        yield Check("ends", "The goal is no better at other points.", "high precision", "undecided", f"{error}.")
+        return
+    allowance = RIVAL_SHARE * (POINT_EFFORT - evaluator.budget) + SPARE_EFFORT
 
     def rival(decision: Decision, value: Any) -> Limits:
         """With the best values of the other decisions, if they can be found."""
@@ -76,9 +85,9 @@ def optimality_checks(
             place = described({decision.name: value})
             try:
                 point = rival(decision, value)
-                if standing(point).slack < -tolerance:
+                if (challenger := standing(point, effort=allowance)).slack < -tolerance:
                     barred.append(place)
-                elif _beats(derivation, standing(point), standing(best), tolerance):
+                elif _beats(derivation, challenger, champion, tolerance):
                     new, old = (standing(each, checked=True) for each in (point, best))
                     if _beats(derivation, new, old, tolerance):
                         figures = f"{new.value:.12g} at {described(point)}, against {old.value:.12g}"
@@ -98,13 +107,13 @@ def optimality_checks(
 
     free = free_decisions(model)
     if derivation.goal.constraints:
-        yield _feasibility(partial(standing, best), tolerance)
+        yield _feasibility(champion.slack, tolerance)
     if near := [(each, value) for each in free if each.integer for value in _neighbours(derivation, each, best)]:
         yield contest("neighbouring counts", "no count next to the optimum's does better", near)
     if far := [(each, value) for each in free for value in _far_values(derivation, each, best)]:
         yield contest("ends", "the goal is no better at the ends and far points that are listed", far)
     if reals := [each for each in free if not each.integer]:
-        evaluator.budget = 2 * RIVAL_EFFORT
+        evaluator.budget = POINT_EFFORT
         # Away from the optimum, where a derivative is neither nearly 0 nor likely to be at a kink.
         aside = moved(model, typical, ASIDE)
         trials = (_slope_trial(derivation, evaluator, each, aside) for each in reals)
@@ -118,12 +127,8 @@ def _beats(derivation: Derivation, new: Standing, old: Standing, tolerance: floa
     return gain > tolerance * min(abs(old.value), abs(new.value)) and gain > (tolerance if not new.value else 0)
 
 
-def _feasibility(standing: Any, tolerance: float) -> Check:
+def _feasibility(slack: float, tolerance: float) -> Check:
     check = partial(Check, "constraints", "By mpmath's values, the optimum meets every constraint.", "high precision")
-    try:
-        slack = standing().slack
-    except (AccuracyError, InputError) as error:
-        return check("undecided", f"{error}.")
     if slack < -10 * tolerance:
         return check("refuted", f"One fails by {-slack:.2g} of its size.")
     binds = slack < SLOPE_TOLERANCE
@@ -173,7 +178,7 @@ def _slope_trial(derivation: Derivation, evaluator: Any, decision: Decision, typ
 
     def derived() -> dict[str, Any]:
         formula = slope(head, decision.symbol, derivation.unfold).xreplace({POSITION: sp.S.One})
-        values = compile_expressions(derivation, [formula], [each.symbol for each in variables], RIVAL_EFFORT)
+        values = compile_expressions(derivation, [formula], [each.symbol for each in variables], POINT_EFFORT)
         return {key: values([typical[each.name] for each in variables], DIGITS, False, **parameters)[0]}
 
     def difference(q: Any, at: Limits) -> list[Any]:
