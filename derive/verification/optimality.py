@@ -25,7 +25,7 @@ from derive.verification.trials import formula_value, moved, optimum_by
 
 # Evaluations of quantities for one point. A rival gets a few times what the optimum took, and some to spare.
 # An infinite end may need far more, and is then left out.
-POINT_EFFORT, RIVAL_SHARE, SPARE_EFFORT = 600_000, 3, 20_000
+POINT_EFFORT, RIVAL_SHARE, SPARE_EFFORT = 600_000, 3, 10_000
 # A real decision is also tried this many times nearer to its lower end, and further from it.
 FURTHER = 4
 ASIDE, DIGITS = 0.73, 8

@@ -19,8 +19,8 @@ MOST_TRIED = 20_000
 HEAD_TERMS = 12
 # A sum ends after so many negligible terms in a row, or so many zeros from its start.
 QUIET_TERMS, LEADING_ZEROS = 5, 500
-# Powers of four by which a count is multiplied, to see that the terms do not come back.
-LOOKS_AHEAD = 5
+# Doublings of a count, to see that the terms do not come back.
+LOOKS_AHEAD = 6
 DIVERGES = "a sum diverges, or converges too slowly"
 
 
@@ -71,10 +71,10 @@ def _settling_count(switches: Switches, first: mpf, size: mpf) -> int:
 
 
 def _revival(term: Term, first: mpf, done: int, size: mpf, bound: mpf) -> int:
-    """A later count at which the terms matter again, or 0."""
-    later = [k for power in range(1, LOOKS_AHEAD) if (k := done * 4**power) < size] + [size] * (size < mp.inf)
-    heights = ((k, unless_undefined(lambda k=k: abs(term(first + k - 1)))) for k in later)  # type: ignore[misc]
-    return int(next((k for k, height in heights if height and height > bound), 0))
+    """A later count at which the terms matter again, or rise as they would towards a second hump; or else 0."""
+    later = [k for power in range(LOOKS_AHEAD) if (k := done * 2**power) < size] + [size] * (size < mp.inf)
+    heights = [(k, unless_undefined(lambda k=k: abs(term(first + k - 1))) or 0) for k in later]  # type: ignore[misc]
+    return int(max((k for (_, before), (k, height) in pairwise(heights) if height > min(before, bound)), default=0))
 
 
 @lru_cache(maxsize=8)
@@ -116,9 +116,10 @@ def _falls(terms: Sequence[mpf]) -> bool:
 
 
 def _levin(terms: Sequence[mpf], totals: Sequence[mpf], order: int) -> mpf:
-    """Levin's u transform on evenly spaced partial sums, by Sidi's W algorithm."""
+    """Levin's u transform on evenly spaced partial sums, or his t if they alternate, by Sidi's W algorithm."""
     counts = [k for k in range(len(terms), 0, -(len(terms) // order)) if terms[k - 1]]
-    rows = [(totals[k] / (k * terms[k - 1]), 1 / (k * terms[k - 1])) for k in counts]
+    rests = [terms[k - 1] * (1 if terms[-1] * terms[-2] < 0 else k) for k in counts]
+    rows = [(totals[k] / rest, 1 / rest) for k, rest in zip(counts, rests, strict=True)]
     for gap in range(1, len(counts)):
         widths = (mpf(1) / a - mpf(1) / b for a, b in zip(counts, counts[gap:], strict=False))
         rows = [((a[0] - b[0]) / w, (a[1] - b[1]) / w) for (a, b), w in zip(pairwise(rows), widths, strict=True)]

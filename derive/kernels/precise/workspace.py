@@ -82,7 +82,7 @@ class Workspace(Integrator):
         """A total goes on from where it last stopped, so one pass serves rising counts."""
         done, total = self.running.get((name, first), (0, None))
         done, earlier = (done, [total]) if 0 < done <= size else (0, [])
-        self.effort.spend((size - done) // 4)
+        self.effort.spend((size - done) // 2)
         start = mpf(first)
         total = mp.convert(join([*earlier, *[term(start + step) for step in range(done, size)]]))
         if len(self.running) > MOST_TABLES:
