@@ -20,6 +20,8 @@ TABLE_ALLOWANCE = 10
 FAINT = 1e-3
 # In e-folds: a table reaches the next multiple of this, so that a slightly later question needs no new one.
 REACH_STEP = 0.7
+# Summing a series costs as much as this many values of a formula.
+LOOKUP_COST = 4
 
 
 class Curves:
@@ -52,6 +54,7 @@ class Curves:
         number, log_x = np.broadcast_arrays(np.asarray(number), np.log(np.asarray(x)))
         if not len(self._starts):
             return np.full(log_x.shape, np.nan)
+        run.spend(LOOKUP_COST * log_x.size)
         first = np.searchsorted(self._panels[0], np.arange(len(self.reach)))[number.astype(int)]
         found = np.searchsorted(self._starts, paired(number, log_x), side="right") - 1
         panel = np.clip(found, first, len(self._starts) - 1)

@@ -44,7 +44,11 @@ class Groups:
         counts = [i for i, each in enumerate(arrays[: len(captured)]) if sharing and each.size > 1 and is_whole(each)]
         self._shared, shared_shape = _apart(arrays, counts)
         self._order = sorted(range(len(self.shape)), key=lambda axis: shared_shape[axis] > 1)
-        self.width = math.prod(shared_shape)
+        shared = {i: np.broadcast_to(arrays[i], shared_shape).ravel() for i in self._shared}
+        # Counts that are nan stand for a case that is not taken.
+        self._wanted = np.all([np.ones(math.prod(shared_shape), bool), *(each == each for each in shared.values())], axis=0)
+        self._wanted[0] |= not self._wanted.any()
+        self.width = int(self._wanted.sum())
 
         keys = [each for i, each in enumerate(arrays[:-1]) if i not in self._shared]
         key_shape = np.broadcast_shapes(*(each.shape for each in keys))
@@ -54,9 +58,7 @@ class Groups:
         self.of_query = np.broadcast_to(which.reshape(key_shape), own_shape).ravel()
         self.queries = np.broadcast_to(arrays[-1], own_shape).ravel()
         columns = [
-            np.broadcast_to(each, shared_shape).ravel()
-            if i in self._shared
-            else np.broadcast_to(each, key_shape).ravel()[first]
+            shared[i][self._wanted] if i in shared else np.broadcast_to(each, key_shape).ravel()[first]
             for i, each in enumerate(arrays[:-1])
         ]
         self._p, self.captured, self.rows = p, columns[: len(captured)], columns[len(captured)]
@@ -77,6 +79,8 @@ class Groups:
 
     def restored(self, answers: Array) -> Array:
         """Answers with the axes (query, count), in the shape that was asked for."""
+        if not self._wanted.all():
+            answers = np.where(self._wanted, answers[:, self._wanted.cumsum() - 1], np.nan)
         return answers.reshape([self.shape[axis] for axis in self._order]).transpose(np.argsort(self._order))[()]
 
 

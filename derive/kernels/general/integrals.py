@@ -111,7 +111,7 @@ class Integration:
 
         broken = (panels.missing > 0) & (panels.size > DEAD * allowed)
         excess = np.where(panels.missing > 0, 0, panels.error / allowed).max(axis=1)
-        empty = (total == 0).any(axis=1) & (panels.missing < ORDER).any(axis=1)
+        empty = ((total == 0) & (panels.missing < ORDER)).any(axis=1)
         width = 2 * panels.half
         rough = (excess > 1) & (width > NARROWEST * (1 + abs(panels.high)))
         rough |= (broken.any(axis=1) & (width > NARROWEST_BROKEN)) | (empty & (width > WIDEST_EMPTY))
@@ -119,7 +119,7 @@ class Integration:
         lost = np.isinf(panels.doubt).any(axis=1) | (empty & (panels.anchor != 0) & (panels.opening < 0))
         frontier = panels.frontier(np.where(lost, UNRESOLVED, RESOLVED))
         room = np.where(panels.opening < 0, panels.low - frontier, frontier - panels.high) > NARROWEST_BROKEN
-        short = ((panels.doubt > allowed).any(axis=1) | lost) & room & ~rough & ~panels.missing.any(axis=1)
+        short = (((panels.doubt > allowed) | lost[:, None]) & (panels.missing == 0)).any(axis=1) & room & ~rough
 
         goes_on = table.any(rough | short) & (table.counts < most[panels.group]) & (self.run.left > 0)
         done = ~goes_on[at]

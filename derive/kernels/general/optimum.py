@@ -16,9 +16,9 @@ from derive.kernels.parameters import MAX_N, Array
 # A list first has room for so many entries, and then for the most.
 ROOMS = (32, 160)
 MOST_CHALLENGES = 4
-# In e-folds. A stationary point must be no higher than the points at the first distance, or its slopes were wrong.
-# An end is tried if the point at the second distance towards it is no higher, by this many ties.
-NEAR, TOWARDS_END, TIES = 1e-3, 2.0, 100
+# In e-folds. A stationary point must be no higher than the points at this distance, or its slopes were wrong.
+# If those are no higher either, the end beyond them is tried. A difference is clear if it is this many ties.
+NEAR, TIES = 1e-3, 100
 
 
 def best_point(problem: Problem, batch: Batch, size: int, held: dict[int, Array]) -> tuple[Point, Array]:
@@ -86,17 +86,15 @@ def _ended(land: Landscape, best: Candidates) -> Candidates:
     """Move each decision to an end of its range that is as good. Refuse a best point past which nothing is known."""
     for i in (*land.reals, *land.counts):
         whole, before = i in land.counts, best.place.copy()
-        scores, columns = _beside(land, best, [i], 1 if whole else TOWARDS_END, guarded=True)
+        scores, columns = _beside(land, best, [i], 1 if whole else NEAR, guarded=True)
         used = ~np.isnan(land.point(best.row, land.split(best.place))[i])
-        level = ~(scores > (best.score + TIES * land.margin(best.row, best.score))[:, None, None]) & used[..., None]
+        level = ~(scores > (best.score + land.margin(best.row, best.score))[:, None, None]) & used[..., None]
         if whole:
             level &= np.isinf(land.bounds(i, best.row)[1])[..., None] & [False, True]
         for column, side in zip(*np.nonzero(level.any(axis=0)), strict=True):
             if len(lanes := np.flatnonzero(level[:, column, side] & (best.place[:, columns[column]] < np.inf))):
                 _try_end(land, best, lanes, i, columns[column], (-np.inf, np.inf)[side])
         stayed = (best.place == before).all(axis=1) & (best.score < INFEASIBLE)
-        if not whole:
-            scores = _beside(land, best, [i], NEAR, guarded=True)[0] if np.isnan(scores).any() else scores
         capped = whole & (before[:, columns[0]] >= MAX_N) & level.any(axis=(1, 2))
         if (blind := stayed & ((np.isnan(scores) & used[..., None]).any(axis=(1, 2)) | capped)).any():
             raise AccuracyError(_blindness(land, best[blind][:1], i, capped[blind][0]))

@@ -24,8 +24,13 @@ FLOAT_RANGE = 690.0
 RESOLVED, UNRESOLVED = np.log(1e-12), np.log(1e-17)
 # A tail that falls more slowly than this power has no integral that floats can show.
 LEAST_DECAY = 1e-6
+# The last two coefficients of a panel's series bound its error. If they are below this share of the middle two, the
+# series converges geometrically, and integration averages out all but the second share of them.
+GEOMETRIC, SMOOTH_GAIN = 1e-3, 0.05
 
-_SUMMARIES = np.vstack([RUNNING[:, -1], np.linalg.inv(polynomials(POINTS)[:ORDER].T)[-2:]])
+_SUMMARIES = np.vstack(
+    [RUNNING[:, -1], np.linalg.inv(polynomials(POINTS)[:ORDER].T)[[ORDER // 2 - 1, ORDER // 2, -2, -1]]]
+)
 _TAIL_POINTS = (0, 3, 6)
 
 
@@ -125,14 +130,15 @@ def sampled(panels: Panels, values: Array) -> Sampled:
     if not finite.all():
         values, missing = np.where(finite, values, 0), ORDER - finite.sum(axis=1)
     half = panels.half[:, None]
-    area, *last = np.moveaxis(_SUMMARIES @ values, 1, 0)
+    summaries = _SUMMARIES @ values
+    area, middle, last = summaries[:, 0], *(abs(summaries[:, k]) + abs(summaries[:, k + 1]) for k in (1, 3))
     size = (_SUMMARIES[0] @ abs(values)) * half
     beyond, doubt = np.zeros_like(area), np.zeros(area.shape)
     if len(opened := np.flatnonzero(panels.opening)):
         at_start = (panels.opening * panels.side < 0)[opened, None]
         ends = [np.where(at_start, values[opened, k], values[opened, -1 - k]) for k in _TAIL_POINTS]
         beyond[opened], doubt[opened] = _power_tail(ends, half[opened])
-    error = (abs(last[0]) + abs(last[1])) * half
+    error = last * np.where(last < GEOMETRIC * middle, SMOOTH_GAIN * half, half)
     own = [getattr(panels, each.name) for each in fields(Panels)]
     return Sampled(*own, *[values, area * half + beyond, size + abs(beyond), error, beyond, doubt, missing])
 

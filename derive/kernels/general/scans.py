@@ -27,7 +27,9 @@ STARTS, RAGGED_STARTS = 3, 12
 # Relative differences of score: rough ones above the first are real; a plateau begins within the second; and a basin
 # whose sample is within the third of the best may hide a lower minimum.
 DISTINCT, KNEE, PROMISING = 1e-6, 0.05, 0.1
-# Scores are raised by this share for each step from the centre, so that a start lies on the lively edge of a plateau.
+# A line is level where it changes by less than this share.
+LEVEL = 1e-4
+# Scores are raised by this share for each step from the centre, so that a plateau yields only one start.
 TILT = 1e-5
 # In e-folds: a dip this near the best point is its own, on a smooth line and on a ragged one.
 OWN_BASIN = (0.4, 0.01)
@@ -53,7 +55,7 @@ def surveyed(land: Landscape, rows: Array, coordinates: Point, care: Care, bar: 
 
 
 def along(land: Landscape, rows: Array, coordinates: Point, start: int, bar: Any = np.inf) -> Array:
-    """Scores along a line. Its far parts can cost a great deal; if so, they are left out once the score has soared."""
+    """Scores along a line. Its far parts can cost a great deal; if so, they are left out once it has soared or levelled."""
     if not land.costly:
         land.batch.exhausted = False
         scores = surveyed(land, rows, coordinates, GLANCE, bar)
@@ -71,7 +73,10 @@ def along(land: Landscape, rows: Array, coordinates: Point, start: int, bar: Any
         some = [each[:, rungs] if each.shape[1] > 1 else each for each in some]
         lowest = scores[lanes].min(axis=1)
         scores[lanes[:, None], rungs] = found = surveyed(land, rows[lanes], some, ROUGH, lowest)
-        going[side, lanes] = ~(found[:, -1] - lowest > SOARED * np.maximum(abs(lowest), land.floor[rows[lanes]]))
+        rise, size = found[:, -1] - lowest, np.maximum(abs(lowest), land.floor[rows[lanes]])
+        before = scores[lanes, np.clip(rungs[-1] + (-1 if side else 1), 0, length - 1)]
+        levelled = (abs(found[:, -1] - before) < DISTINCT * size) & (rise > LEVEL * size)
+        going[side, lanes] = ~((rise > SOARED * size) | levelled)
     return scores
 
 
@@ -90,7 +95,9 @@ def centres(land: Landscape) -> Array:
             ]
             scores = along(land, rows, coordinates, len(ladder) // 2)
             found = np.isfinite(scores).any(axis=1)
-            knee = _knee(scores[found], ladder, place[rows[found], land.columns[moved[0]].start])
+            knee = ladder[_off_plateau(scores[found], scores[found].argmin(axis=1), KNEE)]
+            level = (scores[found] == scores[found, :1]).all(axis=1)
+            knee = np.where(level, place[rows[found], land.columns[moved[0]].start], knee)
             for i in moved:
                 place[rows[found], land.columns[i]] = knee[:, None]
             if not len(rows := rows[~found]):
@@ -98,15 +105,18 @@ def centres(land: Landscape) -> Array:
     return place
 
 
-def _knee(scores: Array, ladder: Array, before: Array) -> Array:
-    """The lowest rung; or if the scores only level off, the rung at which they begin to."""
-    lowest = scores.min(axis=1, keepdims=True)
-    level, near = (scores <= lowest + share * abs(lowest) for share in (DISTINCT, KNEE))
-    lanes, valued = np.arange(len(scores)), np.isfinite(scores)
-    first, last = valued.argmax(axis=1), len(ladder) - 1 - valued[:, ::-1].argmax(axis=1)
-    left, right = level[lanes, first], level[lanes, last]
-    knees = [before, ladder[near.argmax(axis=1)], ladder[len(ladder) - 1 - near[:, ::-1].argmax(axis=1)]]
-    return np.select([left & right & (first < last), right, left], knees, ladder[scores.argmin(axis=1)])
+def _off_plateau(scores: Array, chosen: Array, share: float) -> Array:
+    """A rung of each line. If the line stays level from it to an end, then the last before it comes within `share`.
+
+    No search can leave a plateau, and a shallow minimum may lie at its edge.
+    """
+    rungs, own = np.arange(scores.shape[1]), np.take_along_axis(scores, chosen[:, None], axis=1)
+    apart = np.where(np.isfinite(scores), abs(scores - own) / abs(own), np.nan)
+    before, after = rungs < chosen[:, None], rungs > chosen[:, None]
+    left, right = (~((apart > LEVEL) & side).any(axis=1) for side in (before, after))
+    last = np.where((apart > share) & before, rungs, -1).max(axis=1)
+    first = np.where((apart > share) & after, rungs, len(rungs)).min(axis=1)
+    return np.select([right & (last >= 0), left & (first < len(rungs))], [last, first], chosen)
 
 
 def grid_starts(land: Landscape, centre: Array) -> Candidates:
@@ -140,7 +150,11 @@ def grid_starts(land: Landscape, centre: Array) -> Candidates:
     most = RAGGED_STARTS if land.problem.ragged or len(land.senses) else STARTS
     order = np.argsort(minima, axis=1, kind="stable")[:, :most]
     row, which = np.nonzero((np.take_along_axis(minima, order, axis=1) < np.inf) | (np.arange(order.shape[1]) == 0))
-    index = (row, *np.unravel_index(order[row, which], scores.shape[1:]))
+    places = [row, *np.unravel_index(order[row, which], scores.shape[1:])]
+    for axis in (axis for axis, i in enumerate(land.free, 1) if i in land.reals):
+        lines = np.moveaxis(scores, axis, -1)[tuple(places[:axis] + places[axis + 1 :])]
+        places[axis] = _off_plateau(lines, places[axis], LEVEL)
+    index = tuple(places)
     return _candidates(
         land,
         row,
@@ -184,9 +198,11 @@ def rivals(land: Landscape, best: Candidates) -> Candidates:
             worth = np.where((dips & (scores < score + margin * PROMISING / DISTINCT)) | lower, scores, np.inf)
             order = np.argsort(worth, axis=1, kind="stable")[:, : RAGGED_STARTS if land.problem.ragged else STARTS]
             lane, which = np.nonzero(np.take_along_axis(worth, order, axis=1) < np.inf)
-            moved = np.broadcast_to(values, (*scores.shape, values.shape[-1]))[lane, order[lane, which]]
-            coordinates = with_decision(land.split(own.place[lane]), i, moved)
-            new = _candidates(land, own.row[lane], coordinates, scores[lane, order[lane, which]])
+            rung = order[lane, which] if i in land.counts else _off_plateau(scores[lane], order[lane, which], LEVEL)
+            moved = np.broadcast_to(values, (*scores.shape, values.shape[-1]))[lane, rung]
+            new = _candidates(
+                land, own.row[lane], with_decision(land.split(own.place[lane]), i, moved), scores[lane, rung]
+            )
             new.lively[:] = np.where(new.place == own.place[lane], own.lively[lane], new.place)
             found += new
     return found

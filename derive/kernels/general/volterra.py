@@ -20,6 +20,8 @@ FIRST_WIDTH, GREATEST_WIDTH, LEAST_WIDTH = 4.0, 8.0, 1e-12
 # A step aims at this share of the tolerance, and is at most this many times longer or shorter than the last.
 STEP_SAFETY, STEP_CHANGE = 0.05, 3.0
 STEPS_PER_PANEL_LIMIT = 2
+# An error is not cured if it keeps the first share, and may be noise if it is below the second, relative to u.
+UNCURED, NOISE = 0.6, 1e-8
 # A kink in the data returns, ever weaker, at sums of such ages. Panels end at sums of up to so many.
 ECHOES = 6
 # The coefficients of a resolved series fall at least this fast, so later terms' integrals need less accuracy.
@@ -58,8 +60,9 @@ class Equation(Curves):
     def __init__(self, free: Callable[..., Any], memories: Sequence[Memory]) -> None:
         super().__init__()
         self.free, self.memories = free, memories
-        # For each curve: the age of its start, the next width, the steps tried, and the integral of |u| so far.
-        self.start, self.width, self.steps, self.mass = np.empty((4, 0))
+        # For each curve: the age of its start, the next width, the steps tried, the integral of |u| so far, and the
+        # error of the last step if it was rejected.
+        self.start, self.width, self.steps, self.mass, self.rejected = np.empty((5, 0))
 
     def solution(self, p: Workspace, t: Any, number: Any, *others: Any) -> Any:
         early = np.asarray(t) <= self.start[np.asarray(number, int)]
@@ -67,11 +70,9 @@ class Equation(Curves):
         return np.where(early, self.free(p, t, *others), later) if early.any() else later
 
     def extend(self, groups: Groups, numbers: Array) -> None:
-        new = len(self.reach) - len(self.start)
-        state = np.repeat([[np.nan], [FIRST_WIDTH], [0], [0]], new, axis=1)
-        self.start, self.width, self.steps, self.mass = np.hstack(
-            [[self.start, self.width, self.steps, self.mass], state]
-        )
+        old = np.array([self.start, self.width, self.steps, self.mass, self.rejected])
+        new = np.repeat([[np.nan], [FIRST_WIDTH], [0], [0], [np.inf]], len(self.reach) - len(self.start), axis=1)
+        self.start, self.width, self.steps, self.mass, self.rejected = np.hstack([old, new])
         top, run = farthest(groups), groups.workspace(np.zeros(1, int))._run
         if len(fresh := np.flatnonzero(np.isinf(self.reach[numbers]) & (top > -np.inf))):
             self._begin(groups, fresh, numbers[fresh])
@@ -157,13 +158,17 @@ class Equation(Curves):
         series = np.linalg.solve(np.where(finite[:, None, None], matrix, _BASIS), known)[..., 0] * _FADING
         error, size = abs(series[:, -2:]).sum(axis=1), abs(series).sum(axis=1)
         allowed = TABLE_ALLOWANCE * p._run.care.tolerance * np.maximum(size, FAINT * self.mass[number] / np.exp(high))
-        good = finite & ((error <= allowed) | (width <= 2 * LEAST_WIDTH))
+        # A small error that a shorter step does not cure is noise. It is recorded, and the steps grow again.
+        noise = (error > UNCURED * self.rejected[number]) & (error < self.rejected[number] / (1 - UNCURED))
+        noise &= error < NOISE * size
+        good = finite & ((error <= allowed) | noise | (width <= 2 * LEAST_WIDTH)) & (p._run.left > 0)
+        self.rejected[number] = np.where(good, np.where(noise, self.rejected[number], np.inf), error)
         self.add(number[good], low[good], high[good], series[good], error[good])
         self.reach[number[good]] = high[good]
         self.mass[number[good]] += (abs(series[:, 0]) * (np.exp(high) - np.exp(low)))[good]
         # The error of a smooth function's series goes as a high power of the width; half the order is cautious.
         change = np.clip((STEP_SAFETY * allowed / error) ** (2 / ORDER), 1 / STEP_CHANGE, STEP_CHANGE)
-        change = np.where(good, np.fmax(np.where(error == 0, STEP_CHANGE, change), 1), np.fmin(change, 1 / 2))
+        change = np.where(good, np.fmax(np.where((error == 0) | noise, STEP_CHANGE, change), 1), np.fmin(change, 1 / 2))
         self.width[number] = np.clip(
             np.where(good, np.maximum(width * change, self.width[number]), width * change), LEAST_WIDTH, GREATEST_WIDTH
         )
