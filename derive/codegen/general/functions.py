@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from derive.codegen.general.landmarks import Landmarks
 from derive.codegen.general.library import Library
+from derive.codegen.general.poles import with_gaps
 from derive.codegen.general.products import big_source, split
 from derive.codegen.printer import assignments, python_name, source
 from derive.codegen.stable import rebuilt, stable
@@ -85,7 +86,10 @@ class Function:
         lines = assignments([("", stable(self._plain(sp.S(each)))) for each in exprs], {**self.names, **self._texts})
         values = [line.removeprefix(" = ") for line in lines if line.startswith(" = ")]
         result = f"[{', '.join(values)}]" if listed else values[0]
-        return [*self.statements, *(line for line in lines if not line.startswith(" = ")), f"return {result}"]
+        statements = [*self.statements, *(line for line in lines if not line.startswith(" = "))]
+        if statements and statements[-1].startswith(f"{result} = "):
+            result = statements.pop().partition(" = ")[2]
+        return [*statements, f"return {result}"]
 
     def source(self, expr: sp.Basic) -> str:
         plain = stable(self._plain(sp.S(expr)))
@@ -173,16 +177,16 @@ class Function:
 
     def _binder(self, kernel: str, expr: sp.Expr) -> str:
         body, variable, lower, upper = peeled(expr)
-        captured = [each for each in self.library.variables(body) if each != variable]
-        function = self.nested("integrand" if kernel == "integral" else "term", [body], [variable, *captured])
-        options = (
-            self._integral_options(body, variable, lower, upper)
-            if kernel == "integral"
-            else self._sum_options(expr, kernel)
-        )
-        return _called(
-            kernel, function, self.source(lower), self.source(upper), "p", *map(self.source, captured), *options
-        )
+        if kernel == "integral":
+            options = self._integral_options(body, variable, lower, upper)
+            body, poles = with_gaps(body, variable, self.library)
+            options += [f"poles=[{', '.join(map(self.source, poles.values()))}]"] * bool(poles)
+        else:
+            options, poles = self._sum_options(expr, kernel), {}
+        captured = [each for each in self.library.variables(body) if each != variable and each not in poles]
+        function = self.nested("integrand" if kernel == "integral" else "term", [body], [variable, *poles, *captured])
+        ends = self.source(lower), self.source(upper)
+        return _called(kernel, function, *ends, "p", *map(self.source, captured), *options)
 
     def breaks(self, body: sp.Basic, variable: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> tuple[list[sp.Expr], bool]:
         """The landmarks that may lie within the range, and whether the body may be rough anywhere after its start."""

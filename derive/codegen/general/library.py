@@ -6,7 +6,7 @@ from functools import cache
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from derive.formula.binding import BINDER, Integral, call, name_of, safe_kind, substitute
+from derive.formula.binding import BINDER, Integral, Sum, call, name_of, safe_kind, substitute
 from derive.formula.symbols import Convolution, Parameter
 from derive.theory.derivation import Derivation, Quantity
 from derive.theory.stage.inverse import InverseLaplace
@@ -43,6 +43,8 @@ class Library:
         arguments = tuple(map(self.lowered, expr.args))
         if isinstance(expr, sp.Sum | sp.Integral) and arguments[0] == 0:
             return sp.S.Zero
+        if isinstance(expr, sp.Product) and arguments[-1][-1] == sp.oo:
+            return sp.exp(Sum(sp.log(arguments[0]), *arguments[1:]), evaluate=False)
         return expr if arguments == expr.args else safe_kind(expr)(*arguments)
 
     def _convolution(self, node: Convolution) -> sp.Expr:

@@ -46,6 +46,7 @@ UTMOST = Care(1e-13, 6_000, 6e7, strict=True)  # for values that the usual care 
 
 _DRAWS: ContextVar[int] = ContextVar("draws", default=0)
 _EXACT = (np.negative, np.positive, np.absolute, np.sign, np.floor, np.ceil, np.minimum, np.maximum)
+_ARITHMETIC = ("add", "subtract", "multiply", "divide", "power", "square", "sqrt", "reciprocal", "gamma", "binom")
 _VANISHING = ("exp", "power", "gammainc", "gammaincc", "erfc")
 
 
@@ -65,11 +66,15 @@ def is_whole(values: Any) -> bool:
     values = np.asarray(values)
     if values.dtype.kind != "f" or not values.size:
         return values.dtype.kind != "c"
-    return not abs(values.flat[-1] % 1) > 0 and not (values != np.floor(values))[values == values].any()
+    if values.item(-1) % 1 > 0:
+        return False
+    return values.size == 1 or not (values > np.floor(values)).any()
 
 
 def _is_exact(values: Any) -> bool:
-    return is_whole(values) and not (np.abs(values) > LARGEST_WHOLE).any()
+    if isinstance(values, int | float):
+        return not (values % 1 > 0 or abs(values) > LARGEST_WHOLE)
+    return is_whole(values) and not (abs(values) > LARGEST_WHOLE).any()
 
 
 class Noisy(np.ndarray):
@@ -80,7 +85,8 @@ class Noisy(np.ndarray):
         result = getattr(ufunc, method)(*plain, **options)
         if result.dtype.kind not in "fc":
             return result
-        if ufunc not in _EXACT and not (_is_exact(result) and all(map(_is_exact, plain))):
+        whole = ufunc.__name__ in _ARITHMETIC and _is_exact(result) and all(map(_is_exact, plain))
+        if not (whole or ufunc in _EXACT):
             result = result * (1 + 2 * EPSILON * noise())
             if ufunc.__name__ in _VANISHING:
                 result = result + UNDERFLOW * (plain[-1 if ufunc is not np.power else 0] != 0)

@@ -16,8 +16,8 @@ from derive.kernels.parameters import Array
 TO_SERIES = np.linalg.inv(polynomials(POINTS)[:ORDER].T).T
 # A table is built from values that have errors of their own, so it cannot meet their tolerance.
 TABLE_ALLOWANCE = 10
-# Values this far below a curve's usual size need no relative accuracy.
-FAINT = 1e-3
+# Values this far below a curve's usual size need no relative accuracy: with the usual care, and with strict care.
+FAINT, FAINTEST = 0.1, 1e-10
 # In e-folds: a table reaches the next multiple of this, so that a slightly later question needs no new one.
 REACH_STEP = 0.7
 # Summing a series costs as much as this many values of a formula.
@@ -113,11 +113,11 @@ def _tabulate(
     edges = np.column_stack([np.minimum(top - 2 * BELOW[-1], 2 * ALWAYS_SEEN), top[:, None] - BELOW[::-1]])
     group, low, high = np.repeat(chosen, len(BELOW)), edges[:, :-1].ravel(), edges[:, 1:].ravel()
     peak, weight, used = np.zeros((3, groups.size))
-    kept = []
+    kept, tolerance, faint = [], TABLE_ALLOWANCE * run.care.tolerance, FAINTEST if run.care.strict else FAINT
     while len(group):
         x = np.exp((low + high)[:, None] / 2 + (high - low)[:, None] / 2 * POINTS)
         # A later step of a recurrence integrates this one, whose faint values are ragged.
-        outer, run.slack = run.slack, FAINT * run.care.tolerance * curves.usual
+        outer, run.slack = run.slack, faint * tolerance * curves.usual
         try:
             values = groups.values(function, group, x)[..., 0]
         finally:
@@ -128,7 +128,7 @@ def _tabulate(
         np.fmax.at(weight, group, abs(values * x).max(axis=1))
         np.add.at(used, group, 1)
         usual = np.minimum(peak[group], weight[group] / x[:, -1])
-        allowed = TABLE_ALLOWANCE * run.care.tolerance * np.maximum(abs(values).max(axis=1), FAINT * usual)
+        allowed = tolerance * np.maximum(abs(values).max(axis=1), faint * usual)
         rough = ~(error <= allowed) & np.isfinite(values).any(axis=1) & (used[group] < run.care.panels) & (run.left > 0)
         kept.append((numbers[group[~rough]], low[~rough], high[~rough], series[~rough], error[~rough]))
         parts = 2 + (error[rough] > VERY_ROUGH * allowed[rough]).any()

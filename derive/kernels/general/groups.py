@@ -46,7 +46,9 @@ class Groups:
         self._order = sorted(range(len(self.shape)), key=lambda axis: shared_shape[axis] > 1)
         shared = {i: np.broadcast_to(arrays[i], shared_shape).ravel() for i in self._shared}
         # Counts that are nan stand for a case that is not taken.
-        self._wanted = np.all([np.ones(math.prod(shared_shape), bool), *(each == each for each in shared.values())], axis=0)
+        self._wanted = np.all(
+            [np.ones(math.prod(shared_shape), bool), *(each == each for each in shared.values())], axis=0
+        )
         self._wanted[0] |= not self._wanted.any()
         self.width = int(self._wanted.sum())
 
@@ -67,12 +69,12 @@ class Groups:
         for i, column in enumerate(self.captured):
             self.alive &= i in self._shared or column == column
 
-    def values(self, function: Callable[..., Any], group: Array, points: Array) -> Array:
+    def values(self, function: Callable[..., Any], group: Array, *points: Array) -> Array:
         """At points (group, point), with the axes (group, point, count)."""
         at = group[:, None, None]
         captured = [each if i in self._shared else each[at] for i, each in enumerate(self.captured)]
-        values = self.workspace(at)._call(function, points[..., None], *captured)
-        return np.broadcast_to(values, (*points.shape, self.width))
+        values = self.workspace(at)._call(function, *(each[..., None] for each in points), *captured)
+        return np.broadcast_to(values, (*points[0].shape, self.width))
 
     def workspace(self, group: Array) -> Workspace:
         return self._p._at(self.rows[group] if np.ndim(self._p._rows) else self._p._rows)

@@ -39,33 +39,40 @@ def integral(
     p: Workspace,
     *captured: Any,
     breaks: Sequence[Any] | None = None,
+    poles: Sequence[Any] = (),
 ) -> Any:
-    """∫ integrand(p, x, *captured) dx. With `breaks`, it may be rough or singular at those, and at the upper end."""
+    """∫ integrand(p, x, *gaps, *captured) dx, where each gap is x less one of the poles, with all its digits.
+
+    With `breaks`, the integrand may be rough at those, and at the upper end.
+    """
     lower, upper = np.asarray(lower, float), np.asarray(upper, float)
     if np.isinf(lower).any():
         middle = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0))
-        ahead, behind = (integral(integrand, middle, end, p, *captured, breaks=breaks) for end in (upper, lower))
-        return ahead - behind
+        halves = (integral(integrand, middle, end, p, *captured, breaks=breaks, poles=poles) for end in (upper, lower))
+        return next(halves) - next(halves)
     direction = np.where(upper < lower, -1.0, 1.0) if (upper < lower).any() else np.float64(1)
-    groups = Groups(
-        p,
-        captured,
-        [direction, *(direction * np.asarray(each) for each in (lower, *(breaks or ())))],
-        direction * upper,
-    )
-    job = Integration(integrand, groups, p._run, breaks is not None)
+    marks = (lower, *(_snapped(_snapped(np.asarray(each), lower), upper) for each in poles), *(breaks or ()))
+    groups = Groups(p, captured, [direction, *(direction * np.asarray(each) for each in marks)], direction * upper)
+    job = Integration(integrand, groups, p._run, breaks is not None, len(poles))
     batch = max(1, KEPT_SIZE // (USUAL_PANELS * ORDER * groups.width))
     for start in range(0, groups.size, batch):
         job.solve(np.arange(start, min(start + batch, groups.size)))
     return p._run.found(direction * groups.restored(job.answers), groups.restored(job.errors))
 
 
+def _snapped(pole: Array, end: Array) -> Array:
+    """A pole that is the end, but for rounding."""
+    near = (abs(pole - end) <= NARROWEST * abs(pole)) & (pole != end)
+    return np.where(near, end, pole) if near.any() else pole
+
+
 class Integration:
     """The integrals of some groups. Each query is an upper end, and gets the tolerance relative to its own integral."""
 
-    def __init__(self, integrand: Callable[..., Any], groups: Groups, run: Run, two_sided: bool) -> None:
+    def __init__(self, integrand: Callable[..., Any], groups: Groups, run: Run, two_sided: bool, poles: int) -> None:
         self.integrand, self.groups, self.run, self.two_sided = integrand, groups, run, two_sided
         self.direction, self.lower, *self.breaks = groups.fixed
+        self.poles = self.breaks[:poles]
         beyond = np.where(groups.alive[groups.of_query], groups.queries - self.lower[groups.of_query], np.nan)
         self.answers = np.repeat(np.where(beyond == 0, 0, np.nan)[:, None], groups.width, axis=1)
         self.errors = np.zeros(self.answers.shape)
@@ -94,9 +101,15 @@ class Integration:
         step, parts = max(1, CALL_SIZE // (ORDER * self.groups.width)), []
         for part in (panels[start : start + step] for start in range(0, len(panels.group), step)):
             distances = part.distances()
-            x = (part.anchor[:, None] + part.side[:, None] * distances) * self.direction[part.group, None]
-            parts.append(sampled(part, self.groups.values(self.integrand, part.group, x) * distances[..., None]))
+            origins = (0.0, *(pole[part.group] for pole in self.poles))
+            offsets, direction = part.side[:, None] * distances, self.direction[part.group, None]
+            points = [((part.anchor - origin)[:, None] + offsets) * direction for origin in origins]
+            parts.append(sampled(part, self.groups.values(self.integrand, part.group, *points) * distances[..., None]))
         return parts
+
+    def _is_exact(self, panels: Panels) -> Array:
+        """Whether the integrand gets the distance from the anchor itself, however small it is."""
+        return np.any([panels.anchor == 0, *(panels.anchor == pole[panels.group] for pole in self.poles)], axis=0)
 
     def _review(self, panels: Sampled, queries: Array, most: Array) -> tuple[Panels, list[Sampled], Array]:
         """Answer the queries of groups that are done. Give the others' new panels, kept panels and queries."""
@@ -117,7 +130,7 @@ class Integration:
         rough |= (broken.any(axis=1) & (width > NARROWEST_BROKEN)) | (empty & (width > WIDEST_EMPTY))
         # An integrand that does not fall towards its anchor may have all its weight within rounding of it.
         lost = np.isinf(panels.doubt).any(axis=1) | (empty & (panels.anchor != 0) & (panels.opening < 0))
-        frontier = panels.frontier(np.where(lost, UNRESOLVED, RESOLVED))
+        frontier = panels.frontier(np.where(lost, UNRESOLVED, RESOLVED), self._is_exact(panels))
         room = np.where(panels.opening < 0, panels.low - frontier, frontier - panels.high) > NARROWEST_BROKEN
         short = (((panels.doubt > allowed) | lost[:, None]) & (panels.missing == 0)).any(axis=1) & room & ~rough
 
@@ -151,7 +164,7 @@ class Integration:
         return allowed + (self.run.slack + SMALLEST_ERROR)
 
     def _failed(self, panels: Sampled, table: "Table", broken: Array, total: Array) -> Array:
-        diverges = np.isinf(panels.doubt) & ((panels.anchor == 0) | (panels.opening > 0))[:, None]
+        diverges = np.isinf(panels.doubt) & (self._is_exact(panels) | (panels.opening > 0))[:, None]
         failed = broken | diverges
         if (blank := panels.missing == ORDER).any():
             never = Table(panels.stretch).totals(1.0 * ~blank) == 0

@@ -22,6 +22,8 @@ STEADY, STRIDE = 0.2, 4.0
 # Scaled curvature is at least this, so that a step can be solved for.
 LEAST_CURVATURE = 1e-8
 DUAL_SWEEPS = 60
+# Curvature this many times the objective may be a kink between the points of a difference, which only looks settled.
+KINKED = 100
 # A real matters while an e-fold of it changes a value by this share.
 LIVELY = 1e-3
 # No step longer than the second, in e-folds, may cut a real's effect to less than the first share of what it was.
@@ -86,7 +88,8 @@ class Descent:
             penalty[lanes] = np.maximum(2 * abs(multipliers[lanes]), (penalty[lanes] + abs(multipliers[lanes])) / 2)
             done, hopeless = self._verdicts(lanes, at, step, before, score)
             self._finish(lanes[done], at[done], step[done], score)
-            settled[lanes[done | hopeless]] = True
+            sharp = abs(at.curvatures[:, 0]).max(axis=(1, 2)) > land.margin(self.row[lanes], at.values[:, 0], KINKED)
+            settled[lanes[done | hopeless]] = ~sharp[done | hopeless]
             going = ~(done | hopeless)
             lanes, at, step, before = lanes[going], at[going], step[going], before[going]
             if not len(lanes):

@@ -7,9 +7,10 @@ import numpy as np
 from derive.errors import AccuracyError, InputError
 from derive.kernels.general.batch import Batch, Point
 from derive.kernels.general.care import USUAL
+from derive.kernels.general.counts import descended
 from derive.kernels.general.ends import from_within
+from derive.kernels.general.kinks import unsmoothed
 from derive.kernels.general.landscape import INFEASIBLE, Candidates, Landscape, Problem, known
-from derive.kernels.general.patterns import compass, descended
 from derive.kernels.general.scans import centres, grid_starts, rivals, winners
 from derive.kernels.parameters import MAX_N, Array
 
@@ -64,8 +65,9 @@ def _polished(land: Landscape, best: Candidates) -> Candidates:
     nearby = known(_beside(land, best, land.reals, NEAR, guarded=False)[0]).min(axis=(1, 2))
     rough = (~best.settled | (nearby < best.score - TIES * land.margin(best.row, best.score))) & ~np.isnan(best.score)
     if rough.any():
-        best[rough] = compass(land, best[rough])
+        best[rough] = unsmoothed(land, best[rough])
         best.settled[rough] = False
+        best.lively[rough] = np.where(abs(best.place - best.lively)[rough] < 1, best.place[rough], best.lively[rough])
     return best
 
 
@@ -89,6 +91,10 @@ def _ended(land: Landscape, best: Candidates) -> Candidates:
         scores, columns = _beside(land, best, [i], 1 if whole else NEAR, guarded=True)
         used = ~np.isnan(land.point(best.row, land.split(best.place))[i])
         level = ~(scores > (best.score + land.margin(best.row, best.score))[:, None, None]) & used[..., None]
+        if len(land.senses) and not whole:
+            # A real that fades away along a binding condition cannot move alone.
+            drift = (best.place - best.lively)[:, columns, None] * [-1, 1]
+            level |= (drift > 1) & used[..., None]
         if whole:
             level &= np.isinf(land.bounds(i, best.row)[1])[..., None] & [False, True]
         for column, side in zip(*np.nonzero(level.any(axis=0)), strict=True):
@@ -116,11 +122,9 @@ def _try_end(land: Landscape, best: Candidates, lanes: Array, index: int, column
         values[:, blank] = from_within(evaluate, trial.row[blank], [each[blank] for each in point], index, inward)
     trial.score[:] = land.scored(values)
     margin = land.margin(trial.row, best.score[lanes])
-    # If the end is clearly better, the other decisions have yet to be fitted to it.
-    if (
-        len(land.free) > 1
-        and (moved := np.isfinite(trial.score) & (trial.score < best.score[lanes] - TIES * margin)).any()
-    ):
+    # If the end is clearly better, or there are conditions, the other decisions have yet to be fitted to it.
+    moved = np.isfinite(trial.score) & ((trial.score < best.score[lanes] - TIES * margin) | (len(land.senses) > 0))
+    if len(land.free) > 1 and moved.any():
         refitted = descended(land, trial[moved])
         better = refitted.score <= trial.score[moved]
         trial[np.flatnonzero(moved)[better]] = refitted[better]

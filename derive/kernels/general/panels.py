@@ -86,9 +86,9 @@ class Panels:
         keeps = np.where(new.opening < 0, index == 0, index == count - 1)
         return replace(new, low=low, high=np.where(index == count - 1, new.high, high), opening=new.opening * keeps)
 
-    def frontier(self, nearest: Any) -> Array:
-        """How far an open panel may be followed."""
-        inner = np.where(self.anchor == 0, -FLOAT_RANGE, np.log(abs(self.anchor)) + nearest)
+    def frontier(self, nearest: Array, exact: Array) -> Array:
+        """How far an open panel may be followed: unless it is `exact`, to `nearest` e-folds of its anchor."""
+        inner = np.where(exact, -FLOAT_RANGE, np.log(abs(self.anchor)) + nearest)
         return np.where(self.opening < 0, inner, FLOAT_RANGE)
 
     def extended(self, frontier: Array) -> "Panels":

@@ -43,8 +43,7 @@ def surveyed(land: Landscape, rows: Array, coordinates: Point, care: Care, bar: 
     """Rough scores, with rows on the first axis. If a row's lowest is below `bar` by error alone, all are checked."""
     at = rows.reshape(-1, *(1,) * (max(each.ndim for each in coordinates) - 2))
     scores = land.score(at, coordinates, care)
-    lowest = np.unravel_index(known(scores).reshape(len(rows), -1).argmin(axis=1), scores.shape[1:])
-    index = (np.arange(len(rows)), *lowest)
+    index = _entries(scores, np.arange(len(rows)), known(scores).reshape(len(rows), -1).argmin(axis=1))
     best = [np.broadcast_to(each, (*scores.shape, each.shape[-1]))[index] for each in coordinates]
     if len(suspect := np.flatnonzero(scores[index] < bar)):
         suspect = suspect[np.isnan(land.score(rows[suspect], [each[suspect] for each in best], care, guarded=True))]
@@ -54,8 +53,13 @@ def surveyed(land: Landscape, rows: Array, coordinates: Point, care: Care, bar: 
     return known(scores)
 
 
+def _entries(scores: Array, lanes: Array, places: Array) -> tuple[Array, ...]:
+    """The index of entries that are given by their lanes, and their places in a flattened lane."""
+    return np.unravel_index(lanes * scores[0].size + places, scores.shape)
+
+
 def along(land: Landscape, rows: Array, coordinates: Point, start: int, bar: Any = np.inf) -> Array:
-    """Scores along a line. Its far parts can cost a great deal; if so, they are left out once it has soared or levelled."""
+    """Scores along a line. If its far parts are costly, they are left out once it has soared or levelled off."""
     if not land.costly:
         land.batch.exhausted = False
         scores = surveyed(land, rows, coordinates, GLANCE, bar)
@@ -150,7 +154,7 @@ def grid_starts(land: Landscape, centre: Array) -> Candidates:
     most = RAGGED_STARTS if land.problem.ragged or len(land.senses) else STARTS
     order = np.argsort(minima, axis=1, kind="stable")[:, :most]
     row, which = np.nonzero((np.take_along_axis(minima, order, axis=1) < np.inf) | (np.arange(order.shape[1]) == 0))
-    places = [row, *np.unravel_index(order[row, which], scores.shape[1:])]
+    places = list(_entries(scores, row, order[row, which]))
     for axis in (axis for axis, i in enumerate(land.free, 1) if i in land.reals):
         lines = np.moveaxis(scores, axis, -1)[tuple(places[:axis] + places[axis + 1 :])]
         places[axis] = _off_plateau(lines, places[axis], LEVEL)

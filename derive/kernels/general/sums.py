@@ -138,9 +138,10 @@ class Summation:
 
     def solve(self) -> tuple[Array, Array]:
         total, error = np.full((2, len(self.first)), np.nan)
-        step = BLOCK_SIZE // SMOOTH_FROM
+        step, cause = BLOCK_SIZE // SMOOTH_FROM, self.p._run.cause
         for start in range(0, len(total), step):
             self._solve(np.arange(start, min(start + step, len(total))), total, error)
+        self.p._run.cause = cause
         if np.isnan(total).any():
             self.p._run.blame("an infinite sum diverges, converges too slowly, or has a term with no value")
         return total, error

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from derive.kernels.chebyshev import ORDER, POINTS, polynomials
-from derive.kernels.general.curves import FAINT, REACH_STEP, TABLE_ALLOWANCE, Curves, farthest
+from derive.kernels.general.curves import REACH_STEP, TABLE_ALLOWANCE, Curves, farthest
 from derive.kernels.general.groups import Groups
 from derive.kernels.general.integrals import integral
 from derive.kernels.general.workspace import Workspace
@@ -20,6 +20,8 @@ FIRST_WIDTH, GREATEST_WIDTH, LEAST_WIDTH = 4.0, 8.0, 1e-12
 # A step aims at this share of the tolerance, and is at most this many times longer or shorter than the last.
 STEP_SAFETY, STEP_CHANGE = 0.05, 3.0
 STEPS_PER_PANEL_LIMIT = 2
+# What is this far below the solution's mean so far, or below the tolerance, needs no accuracy of its own.
+SLIGHT = 1e-3
 # An error is not cured if it keeps the first share, and may be noise if it is below the second, relative to u.
 UNCURED, NOISE = 0.6, 1e-8
 # A kink in the data returns, ever weaker, at sums of such ages. Panels end at sums of up to so many.
@@ -97,7 +99,7 @@ class Equation(Curves):
             lambda p, past, _, *others: self.free(p, past, *others), START_AGES, np.inf, p, 0, others
         )
         change = np.broadcast_to(change, free.shape)
-        matters = abs(change) > FAINT * p._run.care.tolerance * abs(free)
+        matters = abs(change) > SLIGHT * p._run.care.tolerance * abs(free)
         first = np.where(matters.any(axis=1), matters.argmax(axis=1), len(START_AGES))
         lost = (first == 0) | ~np.isfinite(change[np.arange(len(group)), first - 1])
         self.start[number], self.reach[number] = np.where(lost, 0, START_AGES[first - 1]), np.log(START_AGES[first - 1])
@@ -157,7 +159,7 @@ class Equation(Curves):
         finite = np.isfinite(matrix).all(axis=(1, 2)) & np.isfinite(known).all(axis=(1, 2))
         series = np.linalg.solve(np.where(finite[:, None, None], matrix, _BASIS), known)[..., 0] * _FADING
         error, size = abs(series[:, -2:]).sum(axis=1), abs(series).sum(axis=1)
-        allowed = TABLE_ALLOWANCE * p._run.care.tolerance * np.maximum(size, FAINT * self.mass[number] / np.exp(high))
+        allowed = TABLE_ALLOWANCE * p._run.care.tolerance * np.maximum(size, SLIGHT * self.mass[number] / np.exp(high))
         # A small error that a shorter step does not cure is noise. It is recorded, and the steps grow again.
         noise = (error > UNCURED * self.rejected[number]) & (error < self.rejected[number] / (1 - UNCURED))
         noise &= error < NOISE * size

@@ -1,21 +1,17 @@
-"""Searches that need no derivative: over the counts, and over reals at a kink or a jump."""
+"""A pattern search over the counts, in which each has its own best reals."""
 
 from itertools import product as all_pairs
 
 import numpy as np
 
-from derive.kernels.general.care import EPSILON, USUAL
-from derive.kernels.general.landscape import FARTHEST_COORDINATE, Candidates, Landscape, first_of_each, known
+from derive.kernels.general.care import USUAL
+from derive.kernels.general.landscape import Candidates, Landscape, first_of_each, known
 from derive.kernels.general.newton import Descent
 from derive.kernels.parameters import Array
 
 MOST_ROUNDS = 60
 # Counts are tried up to two strides to each side, and the stride grows by this factor while the best is the farthest.
 GROWTH = 3
-# In e-folds: the compass search starts at the first radius and ends at the second. Each round tries several lengths.
-FIRST_RADIUS, LEAST_RADIUS = 0.5, 1e-13
-LENGTHS = 2.0 ** -np.arange(6)
-MOST_MOVES, SLANTS = 300, 12
 
 
 def descended(land: Landscape, starts: Candidates) -> Candidates:
@@ -60,30 +56,3 @@ def _believed(land: Landscape, starts: Candidates, found: Candidates) -> Candida
         found[lost] = starts[lost]
         found.score[lost] = land.score(found.row[lost], land.split(found.place[lost]), USUAL, guarded=True)
     return found
-
-
-def compass(land: Landscape, start: Candidates) -> Candidates:
-    """Compass search over the reals. Slanted directions, new in each round, let it follow a ridge."""
-    best = start[np.arange(len(start))]
-    columns = np.concatenate([np.arange(land.width)[land.columns[i]] for i in land.reals])
-    lanes, radius = np.arange(len(best)), np.full(len(best), FIRST_RADIUS)
-    random = np.random.default_rng(0)
-    for _ in range(MOST_MOVES):
-        slants = random.normal(size=(SLANTS * (len(columns) > 1), len(columns)))
-        directions = np.vstack([np.eye(len(columns)), slants / np.linalg.norm(slants, axis=1, keepdims=True)])
-        lengths = np.repeat(LENGTHS, 2 * len(directions))
-        shifts = np.tile(np.vstack([directions, -directions]), (len(LENGTHS), 1)) * lengths[:, None]
-        trials = best.place[lanes, None].repeat(len(shifts), axis=1)
-        moved = trials[..., columns] + radius[lanes, None, None] * shifts
-        trials[..., columns] = np.where(
-            np.isinf(moved), moved, np.clip(moved, -FARTHEST_COORDINATE, FARTHEST_COORDINATE)
-        )
-        scores = known(land.score(best.row[lanes, None], land.split(trials), USUAL, guarded=True))
-        pick = scores.argmin(axis=1)
-        lowest, own = scores[np.arange(len(lanes)), pick], known(best.score[lanes])
-        gains = lowest < own - land.margin(best.row[lanes], own, 4 * EPSILON)
-        best.place[lanes[gains]], best.score[lanes[gains]] = trials[gains, pick[gains]], lowest[gains]
-        radius[lanes] *= np.where(gains, 2 * lengths[pick], LENGTHS[-1])
-        if not len(lanes := lanes[radius[lanes] > LEAST_RADIUS]):
-            break
-    return best

@@ -1,0 +1,48 @@
+"""A family's own kernels, against the general compiler."""
+
+import numpy as np
+import pytest
+
+import derive
+from derive.claims import value_of
+from derive.codegen.general import general_source
+from derive.codegen.loading import loaded
+from derive.formula.symbols import N
+from derive.models.library import bundled_names
+
+MODELS = {name: derive.load(name) for name in bundled_names()}
+PLAIN = [name for name, model in MODELS.items() if model.family.fast_path]
+
+
+def both(name, policy=None):
+    derivation = derive.derivation(name, policy)
+    return derive.evaluator(derivation), loaded(general_source(derivation))
+
+
+@pytest.mark.parametrize("name", PLAIN)
+def test_a_bundled_model_gives_the_same_values_and_optimum_both_ways(name):
+    fast, general = both(name, "N" if MODELS[name].kind == "stage" else None)
+    limits, right = fast.POLICY.split(","), fast.optimize()
+    ages = np.array([0.01, 0.5, 2]) * (right.T if np.isfinite(right.T) else right.cycle_length)
+    point = {key: value for key, value in {"N": np.array([[1], [2], [7]]), "T": ages}.items() if key in limits}
+    for result in ("cost_rate", "cycle_length"):
+        assert getattr(general, result)(**point) == pytest.approx(getattr(fast, result)(**point), rel=1e-9, abs=0)
+    found = general.optimize()
+    assert found.cost_rate == pytest.approx(right.cost_rate, rel=1e-9)
+    assert [getattr(found, key) for key in limits] == pytest.approx([getattr(right, key) for key in limits], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "policy"), [("alpha-series", "T,N"), ("multistate", "U,N"), ("extreme-shock", "T+,N")]
+)
+def test_inverse_transforms_agree_too(name, policy):
+    fast, general = both(name, policy)
+    point = {"N": 3, policy[0]: float(fast.cycle_length(N=2, **{policy[0]: np.inf})) / 3}
+    assert general.cost_rate(**point) == pytest.approx(fast.cost_rate(**point), rel=1e-7)
+
+
+def test_an_edit_that_the_fast_path_does_not_know_is_followed():
+    right = derive.derivation("alpha-series", "N")
+    shorter = right.replace("repair_time", right["repair_time"].definition.xreplace({N - 1: N - 2}))
+    lost = derive.evaluate(right, N=4).cycle_length - derive.evaluate(shorter, N=4).cycle_length
+    assert lost == pytest.approx(float(value_of(right.model, "repair_mean(3)", 15)), rel=1e-9)
