@@ -137,13 +137,12 @@ class Sample:
 
     def _sum(self, terms: list[Any]) -> Any:
         """Where large terms cancel there is no value, since an exponential could turn the noise into a steady 0."""
-        total, largest = sum(map(self._noisy, terms)), reduce(np.maximum, map(np.abs, terms))
+        if all(np.ndim(term) == 0 and term % 1 == 0 and abs(term) <= MAX_TERMS for term in terms):
+            # Counts must stay whole.
+            return sum(terms)
+        total = sum(term * (1 + NOISE * self.noise.uniform(-1, 1)) for term in terms)
+        largest = reduce(np.maximum, map(np.abs, terms))
         return np.where((largest > LARGE) & (np.abs(total) < largest / LARGE), np.nan, total)[()]
-
-    def _noisy(self, value: Any) -> Any:
-        """Counts must stay whole."""
-        is_count = np.ndim(value) == 0 and value % 1 == 0 and abs(value) <= MAX_TERMS
-        return value if is_count else value * (1 + NOISE * self.noise.uniform(-1, 1))
 
     def _quantity(self, name: str, values: list[Any]) -> Any:
         assert self.derivation
@@ -191,7 +190,7 @@ class Sample:
             terms.append(body(np.float64(index)))
             if np.isnan(terms[-1]).all():
                 break
-        return sum(map(self._noisy, terms)) if isinstance(expr, sp.Sum) else reduce(operator.mul, terms, 1.0)
+        return self._sum(terms) if isinstance(expr, sp.Sum) else reduce(operator.mul, terms, 1.0)
 
 
 def _integral(body: Callable[[Any], Any], first: Any, last: Any, nodes: int, axes: int) -> Any:

@@ -38,8 +38,9 @@ def test_a_sample_has_the_known_value(expr, value):
         (sp.Integral(x ** sp.Rational(-99, 100), (x, 0, 1)), sp.S(100)),
         (sp.Integral(abs(sp.sin(x)), (x, 0, 3 * sp.pi)), sp.S(6)),
         ((1 + sp.exp(-40 - x)) * sp.exp(40 + x) - sp.exp(40 + x) * (sp.sin(x) ** 2 + sp.cos(x) ** 2), sp.S.One),
+        (-sp.log(1 - t / 10**9), sp.Integral(1 / (10**9 - x), (x, 0, t))),
     ],
-    ids=["singular", "kinked", "cancelling"],
+    ids=["singular", "kinked", "cancelling", "rounded"],
 )
 def test_numerical_error_is_no_counterexample(left, right):
     assert compare(left, right).counterexample is None
