@@ -125,9 +125,11 @@ class Argument:
         if not self.search(left, right, derivation, enough=AGREEMENTS):
             self.fail("the numbers do not bear it out")
 
-    def require_no_disagreement(self, left: sp.Expr, right: sp.Expr, derivation: Derivation) -> None:
+    def require_no_disagreement(
+        self, left: sp.Expr, right: sp.Expr, derivation: Derivation, enough: int | None = AGREEMENTS
+    ) -> None:
         """The same for a step that is sound even where it has no numbers. The quadrature may be what is wrong."""
-        if counterexample := compare(left, right, derivation, enough=AGREEMENTS).counterexample:
+        if counterexample := compare(left, right, derivation, enough=enough).counterexample:
             self.fail(f"the numbers do not bear it out: they differ {counterexample}")
 
     def _require_continuous(self, expr: sp.Expr, variable: sp.Symbol, by: Reading | None) -> None:
@@ -168,7 +170,7 @@ class Argument:
 def prove(name: str, statement: str, argue: Callable[[Argument], None]) -> Check:
     argument = Argument()
     try:
-        with bounded_effort():
+        with bounded_effort(MAX_EFFORT):
             argue(argument)
     except Unproved as failure:
         verdict, cause = failure.verdict, failure.detail

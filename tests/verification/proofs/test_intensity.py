@@ -41,7 +41,7 @@ ERRORS = {
     "a jump between two solutions": ("Q", lambda law: cases(law, t < 500, law / 2), "forward equations"),
     "a staircase": ("Lambda_1", lambda total: total + sp.floor(t / 1000), "forward equations"),
     "wrong only at α = 0": ("rho", lambda rate: cases(2 * rate, sp.Eq(alpha, 0), rate), "age cycle"),
-    "wrong only at large N": ("survival", lambda chance: cases(chance, N < 25, 1), "N-th failure"),
+    "wrong only from N = 9": ("survival", lambda chance: cases(chance, N < 9, 1), "N-th failure"),
     "misread by a part in 1e8": ("lambda_1", lambda rate: rate * (1 + sp.Rational(1, 10**8)), "model's formulas"),
     "a default for a parameter": ("R", lambda _: 5, "model's formulas"),
     "condition reversed": ("optimal_age", lambda age: cases(age.args[0][0], ~age.args[0][1], sp.oo), "optimal age"),

@@ -53,13 +53,13 @@ def _antiderivative(c: Calculus, a: Argument, quantity: Quantity) -> None:
     for place, value, near in joints(values, t):
         a.equal(f"It has no jump at t = {place}.", value, near)
     a.hypothesis("each branch of the closed form is continuous", is_continuous(values, t) or None)
-    if is_continuous((early := beside(values, t, sp.S.Zero, 1)).subs(t, age), age):
+    if (early := beside(values, t, sp.S.Zero, 1)).subs(t, 0).is_finite:
         a.equal(words, early.subs(t, 0), first)
     else:
         a.limit(words, early, t, 0, first)
     if not is_continuous(values, t):
         defined = derivation.unfold(start) + Integral(integrand.subs(t, age), (age, 0, t))
-        a.require_no_disagreement(closed, defined, derivation)
+        a.require_no_disagreement(closed, defined, derivation, enough=None)
 
 
 def _kinks_as_cases(expr: sp.Expr) -> sp.Expr:

@@ -5,7 +5,7 @@ from contextlib import contextmanager, nullcontext
 
 import pytest
 
-from derive.verification.proofs.effort import Exhausted, bounded_effort
+from derive.effort import Exhausted, bounded_effort
 
 
 def step():
@@ -44,7 +44,7 @@ def test_a_profiler_or_a_tracer_changes_no_count(profiler, tracer):
 
 
 def test_a_profiler_sees_the_work():
-    with cProfile.Profile() as profile, bounded_effort():
+    with cProfile.Profile() as profile, bounded_effort(100):
         step()
     assert "step" in pstats.Stats(profile).get_stats_profile().func_profiles
 
