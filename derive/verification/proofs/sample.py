@@ -29,7 +29,7 @@ SERIES_TERMS = 12
 NOISE = 1e-13
 # Terms above this may not cancel to less than one part in as many.
 LARGE = 1e7
-# A factor below exp(FAINT) outside the integrals of a formula would hide any error in them.
+# A factor below exp(FAINT) outside nested integrals would hide any error in them.
 FAINT = -30
 # An integral has no value if more than this share of it lies at the last usable node.
 NEGLIGIBLE = 1e-7
@@ -112,7 +112,7 @@ class Sample:
             return bool(expr) if expr.is_Boolean else np.float64(expr.value if isinstance(expr, Exact) else expr)
         if expr.is_Add:
             return self._sum([self._value(part, scope) for part in expr.args])
-        if isinstance(expr, sp.exp) and self.depth:
+        if isinstance(expr, sp.exp) and self.depth > 1:
             power = self._value(expr.exp, scope)
             return np.nan if np.ndim(power) == 0 and power < FAINT else np.exp(power)
         if isinstance(expr, sp.Piecewise):
