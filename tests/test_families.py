@@ -21,24 +21,16 @@ CLASSES = {kind.__name__ for kind in Model.__subclasses__()}
 POLICY_WORDS = {name for name in (*POLICIES, *LIMITS) if len(name) > 1}
 # Shared code that still knows a family. Nothing may be added.
 EXCEPTIONS = {
-    *(
-        f"derive/verification/{name}.py"
-        for name in ("__init__", "sampling", "precision", "trials", "simulation/__init__")
-    ),
     *(f"derive/claims/{name}.py" for name in ("subject", "values", "inversion", "reader", "points")),
     *(
         f"derive/claims/{name}.py"
         for name in ("tables/explanation", "slips/edits", "screen/compiler", "formulas/proof")
     ),
-    *(
-        f"derive/codegen/{name}.py"
-        for name in ("general/functions", "general/library", "precise/printer", "precise/__init__")
-    ),
-    *(f"derive/kernels/{name}.py" for name in ("parameters", "precise/limits", "precise/optimum")),
+    *(f"derive/codegen/{name}.py" for name in ("general/functions", "general/library")),
+    "derive/kernels/parameters.py",
     "derive/present/views/verdicts.py",
     "derive/verification/simulation/clock.py",
     "derive/solving/arguments.py",
-    "templates/mpmath.py.jinja",
 }
 
 

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from derive.errors import InputError, located
 from derive.foreign import native
 from derive.models.model import Model
-from derive.solving.arguments import ModelLike, as_derivation, as_model, is_own
+from derive.solving.arguments import ModelLike, as_derivation, as_model, is_own, is_plain
 from derive.solving.executors import Progress, run_all
 from derive.theory.derivation import Derivation
 from derive.verification.checks import Check, Method, Verification, methods_named
@@ -53,9 +54,10 @@ def verify(
 
 def _checks(derivation: Derivation, method: Method) -> Iterable[Check]:
     from derive.verification.proofs import proofs_of
+    from derive.verification.proofs.goals import goal_proofs
 
     if method == "proof":
-        return proofs_of(derivation)
+        return chain(proofs_of(derivation), () if is_plain(derivation.model) else goal_proofs(derivation))
     numerical = precision_checks if method == "high precision" else simulation_checks
     return numerical(derivation, typical_limits(derivation.model))
 
@@ -87,6 +89,5 @@ def simulate(
     known = as_model(model, policy, **values)
     with located(known.source):
         _require_simulator(known)
-        return cycles_at(
-            known, best_limits(as_derivation(known)), native(cycles), native(seed), executor, native(paths), progress
-        )
+        limits = best_limits(as_derivation(known))
+        return cycles_at(known, limits, native(cycles), native(seed), executor, native(paths), progress)

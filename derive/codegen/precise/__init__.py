@@ -67,7 +67,7 @@ def _source(
         methods["expressions"] = sp.Lambda(tuple(variables), sp.Tuple(*extra))
     wanted = [*(each.expr for each in methods.values()), *(each.value for each in model.requirements)]
     wanted += [] if extra else [quantity.head for quantity in whole]
-    printer, quantities = MpmathPrinter(whole), [whole[name] for name in whole.needs(*wanted)]
+    printer, quantities = particulars.printer(whole), [whole[name] for name in whole.needs(*wanted)]
     names = [python_name(decision.name) for decision in derivation.decisions]
     return render(
         "mpmath.py.jinja",

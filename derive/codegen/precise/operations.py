@@ -12,8 +12,6 @@ from derive.formula.binding import Integral, peeled
 from derive.formula.symbols import Convolution
 from derive.models.recursion import is_volterra, uses
 from derive.theory.derivation import GIVEN, Derivation, Quantity
-from derive.theory.stage.inverse import InverseLaplace
-from derive.theory.stage.inverse import s as frequency
 
 
 class MpmathPrinter(PlainPrinter):
@@ -83,11 +81,6 @@ class MpmathPrinter(PlainPrinter):
         arguments += self._switches("switches", self._switches_between(term, index), index)
         return f"self.{method}({', '.join(arguments)})"
 
-    def _print_InverseLaplace(self, expr: InverseLaplace) -> str:
-        transform, s, time = expr.args
-        at = f"cancelled({', '.join(map(self.number, time.args))})" if time.is_Add else self.number(time)
-        return f"inverse_laplace({self.function([s], transform)}, {at}, self.digits)"
-
     def _print_Convolution(self, expr: Convolution) -> str:
         distribution, density, draws, level, order = expr.args
         first, law = density if order else distribution, sp.Tuple(distribution, density)
@@ -121,20 +114,10 @@ class MpmathPrinter(PlainPrinter):
         integrand, x, lower, upper = peeled(expr)
         if (simpler := separated(integrand, x, lower, upper)) != Integral(integrand, (x, lower, upper)):
             return f"({self.number(simpler)})"
-        plain, damping = self._plain_integral(integrand, x, lower, upper), sp.exp(-frequency * x)
+        plain = self._plain_integral(integrand, x, lower, upper)
         if self.current and (step := as_step(self.current, expr)):
             return f"({self._weighted_past(step)} if {self.number(step.age)} > 0 else {plain})"
-        if (lower, upper) != (0, sp.oo) or damping not in sp.Mul.make_args(integrand):
-            return plain
-        terms = [
-            term.as_independent(x, as_Add=False)
-            for term in sp.Add.make_args(sp.expand_mul(integrand.xreplace({damping: 1})))
-        ]
-        if any(f.has(frequency) for _, f in terms):
-            return plain
-        calls = (f"self.laplace({self._name(f, x)}, {self.function([x], f)}, s)" for _, f in terms)
-        parts = (f"({self._print(outside)})*" * (outside != 1) + next(calls) for outside, _ in terms)
-        return f"({' + '.join(parts)} if isinstance(s, mpc) else {plain})"
+        return plain
 
     def _plain_integral(self, integrand: sp.Expr, x: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> str:
         weight, factor = (

@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from derive.codegen.precise.operations import MpmathPrinter
 from derive.theory.derivation import Derivation
 
 
@@ -22,3 +23,4 @@ class Particulars:
     methods: Mapping[str, sp.Lambda] = field(default_factory=dict)
     constants: Mapping[str, Any] = field(default_factory=dict)
     fields: tuple[str, ...] = ()
+    printer: type[MpmathPrinter] = MpmathPrinter

@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from derive.formula.binding import BINDER, name_of, peeled
 from derive.formula.symbols import Convolution, Entry
 from derive.theory.derivation import Derivation
-from derive.theory.stage.inverse import InverseLaplace
 
 MAX_SWITCHES = 60
 _ELEMENTARY = sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log, sp.sin, sp.cos
+_ORDINARY = sp.Add, sp.Mul, sp.Pow, sp.Function, sp.Min, sp.Max, sp.Tuple, Boolean, *BINDER
 # A wave may be a sum's own period, and then its terms say nothing of the values between.
-_COUNTING = Entry, Convolution, InverseLaplace, sp.floor, sp.ceiling, sp.KroneckerDelta, sp.sin, sp.cos, sp.tan, sp.cot
+_COUNTING = Entry, sp.floor, sp.ceiling, sp.KroneckerDelta, sp.sin, sp.cos, sp.tan, sp.cot
 
 
 class Each(sp.Expr):
@@ -52,7 +53,7 @@ class Switches:
         """Whether the formula, as a function of a real index, is smooth but for its switches."""
         if index not in expr.free_symbols or expr == index:
             return True
-        if isinstance(expr, _COUNTING) or (isinstance(expr, sp.Pow) and expr.base.is_negative):
+        if isinstance(expr, _COUNTING) or not isinstance(expr, _ORDINARY) or (expr.is_Pow and expr.base.is_negative):
             return False
         if isinstance(expr, sp.Sum | sp.Product) and any(end.has(index) for end in peeled(expr)[2:]):
             return False

@@ -117,7 +117,8 @@ class Workspace(Integrator):
 
         if name not in self.tables:
             with self.nested():
-                self.tables[name] = Operator(charged, switches, first, scale, digits), {}
+                # In a recurrence, sampling `first` may make the operator for an earlier term, which then serves.
+                self.tables.setdefault(name, (Operator(charged, switches, first, scale, digits), {}))
             self.coarsest = max(self.coarsest, scale)
         return self.tables[name]  # type: ignore[no-any-return]
 
