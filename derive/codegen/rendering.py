@@ -59,7 +59,10 @@ def _fingerprint(derivation: Derivation) -> str:
 
 def _aliases(model: Model) -> dict[str, str]:
     """Other spellings of parameters: lambda for lambda_, and α for alpha."""
-    spellings = {**{name: name for name in model.defaults}, **dict(model.spellings)}
+    spellings = {
+        **{name: name for name in (*model.defaults, *(each.name for each in model.declared))},
+        **dict(model.spellings),
+    }
     return {written: python_name(name) for written, name in spellings.items() if written != python_name(name)}
 
 

@@ -53,7 +53,7 @@ def resolve(defaults: Mapping[str, Any], aliases: Mapping[str, str], given: Mapp
     values = {}
     for written, value in given.items():
         name = aliases.get(written, written)
-        if name in ("N", "T", "U", "thresholds") and name not in defaults:
+        if name in ("N", "T", "U") and name not in defaults:
             raise InputError(f"{name}: this call takes no such limit")
         if name not in defaults:
             nearest = get_close_matches(written, defaults, n=1, cutoff=0.5)

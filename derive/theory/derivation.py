@@ -131,7 +131,7 @@ class Derivation(Displayed):
 
         def revised(quantity: Quantity) -> Quantity:
             if quantity is changed:
-                return replace(quantity, definition=definition, closed=None)
+                return replace(quantity, definition=sp.sympify(definition, strict=True), closed=None)
             return replace(quantity, closed=None) if name in self.needs(quantity.definition) else quantity
 
         return replace(self, quantities=tuple(map(revised, self)))

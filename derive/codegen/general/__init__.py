@@ -18,7 +18,7 @@ from derive.codegen.printer import python_name, source
 from derive.codegen.rendering import render
 from derive.errors import InputError
 from derive.formula.slopes import POSITION
-from derive.formula.symbols import Parameter
+from derive.formula.symbols import ListSymbol, Parameter
 from derive.models.decisions import Decision
 from derive.theory.derivation import Derivation
 
@@ -99,7 +99,7 @@ def compile_formulas(
         derivation,
         folder="general",
         formulas={"body": function.body(*lowered, listed=True), "arguments": function.arguments},
-        whole=[bool(each.is_integer) for each in variables],
+        kinds=[(bool(each.is_integer), isinstance(each, ListSymbol)) for each in variables],
         methods=[method_of(program, quantity) for quantity in library.reach(sp.Tuple(*lowered))],
     )
     return loaded(text).values

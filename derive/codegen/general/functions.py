@@ -17,9 +17,9 @@ from derive.codegen.printer import assignments, python_name, source
 from derive.codegen.stable import rebuilt, stable
 from derive.errors import InputError
 from derive.formula.binding import BINDER, peeled
+from derive.formula.laplace import InverseLaplace
 from derive.formula.slopes import BY, origin
 from derive.formula.symbols import Entry, Parameter
-from derive.theory.stage.inverse import InverseLaplace
 
 # What printed formulas refer to. A variable of one of these names gets an underscore.
 _GLOBALS = re.compile(
@@ -62,6 +62,9 @@ class Program:
                 words += "_"
             self._methods[name] = words
         return self._methods[name]
+
+    def quantity_named(self, method: str) -> str:
+        return {printed: name for name, printed in self._methods.items()}[method]
 
 
 class Function:

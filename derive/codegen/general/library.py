@@ -7,18 +7,21 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.formula.binding import BINDER, Integral, Sum, call, name_of, safe_kind, substitute
+from derive.formula.laplace import InverseLaplace
 from derive.formula.symbols import Convolution, Parameter
 from derive.theory.derivation import Derivation, Quantity
-from derive.theory.stage.inverse import InverseLaplace
 
 COSTLY = (*BINDER, InverseLaplace)
 
 
 class Library:
-    """Definitions are given in the form that is printed: closed where that is known, and with no term that is 0."""
+    """Definitions are given in the form that is printed: closed where that is known, and with no term that is 0.
 
-    def __init__(self, derivation: Derivation, closed: bool = True) -> None:
-        self.derivation, self.closed = derivation, closed
+    If it is `sealed`, what one quantity is never changes how another is printed.
+    """
+
+    def __init__(self, derivation: Derivation, sealed: bool = False) -> None:
+        self.derivation, self.sealed = derivation, sealed
         self._lowered: dict[str, Quantity] = {}
         self._convolutions: dict[sp.Tuple, str] = {}
         self.reach = cache(self._reach)
@@ -26,19 +29,26 @@ class Library:
     def find(self, part: sp.Basic) -> Quantity | None:
         """The quantity that a symbol or a call stands for."""
         name = name_of(part) or ""
-        if name not in self._lowered:
-            if name not in self.derivation:
-                return None
-            self._lowered[name] = quantity = self.derivation[name]
-            form = quantity.at(*quantity.arguments, closed=self.closed)
-            self._lowered[name] = replace(quantity, definition=self.lowered(form), closed=None)
-        quantity = self._lowered[name]
+        if name not in self._lowered and name not in self.derivation:
+            return None
+        quantity = self.by_name(name)
         return quantity if len(quantity.arguments) == len(part.args) else None
+
+    def by_name(self, name: str) -> Quantity:
+        if name not in self._lowered:
+            self._lowered[name] = quantity = self.derivation[name]
+            form = quantity.at(*quantity.arguments, closed=True)
+            self._lowered[name] = replace(quantity, definition=self.lowered(form), closed=None)
+        return self._lowered[name]
+
+    def opened(self, part: sp.Basic) -> Quantity | None:
+        """The same, if its definition may be put in its place."""
+        return None if self.sealed else self.find(part)
 
     def lowered(self, expr: sp.Basic) -> sp.Basic:
         if isinstance(expr, Convolution):
             return self._convolution(expr)
-        if (quantity := self.find(expr)) and quantity.definition == 0:
+        if (quantity := self.opened(expr)) and quantity.definition == 0:
             return sp.S.Zero
         arguments = tuple(map(self.lowered, expr.args))
         if isinstance(expr, sp.Sum | sp.Integral) and arguments[0] == 0:
@@ -101,6 +111,6 @@ class Library:
     def written_out(self, expr: sp.Basic) -> sp.Basic:
         """With the cheap functions in it written out."""
         arguments = tuple(map(self.written_out, expr.args))
-        if arguments and (quantity := self.find(expr)) and not self.is_costly(quantity.head):
+        if arguments and (quantity := self.opened(expr)) and not self.is_costly(quantity.head):
             return self.written_out(quantity.at(*arguments))
         return expr if arguments == expr.args else safe_kind(expr)(*arguments)

@@ -31,7 +31,7 @@ def _factors(expr: sp.Expr, exponent: sp.Expr, library: Library) -> Iterator[Fac
     elif expr.is_Pow:
         yield expr.base, exponent * expr.exp
     elif (
-        (quantity := library.find(expr))
+        (quantity := library.opened(expr))
         and expr.args
         and _is_lopsided(quantity.definition)
         and not library.is_recursive(quantity)

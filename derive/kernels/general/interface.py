@@ -210,9 +210,21 @@ def _joined(parts: list[Array]) -> Array:
 
 @np.errstate(all="ignore")
 def formulas_at(
-    quantities: type[Workspace], formula: Formula, p: Parameters, arguments: Sequence[Any], whole_ones: Sequence[bool]
+    quantities: type[Workspace],
+    formula: Formula,
+    p: Parameters,
+    arguments: Sequence[Any],
+    kinds: Sequence[Sequence[bool]],
 ) -> Array:
-    """Any formula's values, with nan where there is none that can be trusted."""
-    ends: Callable[..., Any] = lambda *_: [-np.inf, np.inf]  # noqa: E731
-    batch, rows = batch_of(quantities, [Range("", ends, whole=each) for each in whole_ones], p)
-    return values_at(batch, formula, rows, [np.asarray(each, float)[..., None] for each in arguments])
+    """Any formula's values, with nan where none can be trusted. `kinds` says if each argument is whole, and a list."""
+
+    def anywhere(*_: Any) -> list[float]:
+        return [-np.inf, np.inf]
+
+    ranges = [Range("", anywhere, whole=whole, size=anywhere if listed else None) for whole, listed in kinds]
+    batch, rows = batch_of(quantities, ranges, p)
+    point = [
+        np.asarray(given, float)[(..., *[None] * (not each.size))]
+        for each, given in zip(ranges, arguments, strict=True)
+    ]
+    return values_at(batch, formula, rows, point)
