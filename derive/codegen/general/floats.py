@@ -25,8 +25,8 @@ from derive.theory.derivation import Derivation
 
 # What printed formulas may call, and what runs them.
 _KERNELS = """np, special, gamma_rate, Care, Run, Workspace, Exhausted, quantity, recurrence, tabulated, volterra,
-Memory, integral, series, product, big_product, inverse_laplace, either, entry, unless_missing, rounded_down, rounded_up,
-big, big_exp, big_expm1, big_gamma, big_rising, big_binomial"""
+Memory, integral, series, product, big_product, inverse_laplace, either, entry, unless_missing, rounded_down,
+rounded_up, big, big_exp, big_expm1, big_gamma, big_rising, big_binomial"""
 # The tolerance, panels and budget of one value: a little less than an evaluator's, and a tenth of a second or so.
 SCREENING = (1e-10, 100, 4e6)
 

@@ -14,7 +14,7 @@ _FAR = 0.97 * 4.0 ** np.arange(-20, 51)
 REAL_LADDERS = (_FAR[-3:], _FAR[-LONGEST:], _FAR)
 # Counts stay below 2^53, where N - 1 differs from N. Sums that are added term by term must make do with the short ones.
 _MANY = 2.0 ** np.arange(3, 51)
-COUNT_LADDERS = (_MANY[-3:], _MANY[:6], _MANY[-LONGEST:], _MANY[:10], _MANY[:15])
+COUNT_LADDERS = (_MANY[-3:], _MANY[:6], _MANY[:9], _MANY[-LONGEST:], _MANY[:15])
 LEAST_EXTRAPOLATED = _MANY[14]
 # Where a formula overflows on the way, it is followed in these smaller steps from the last rung that had a value.
 CLOSER = 4.0 ** (np.arange(-8, 8) / 8)
@@ -40,7 +40,7 @@ def with_limits(evaluate: Evaluate, ranges: Sequence[Range], rows: Array, point:
     inner = partial(with_limits, evaluate, ranges, quick=quick)
     chosen = np.broadcast_to(np.isinf(point[index]).any(axis=-1), shape_at(rows, point))
     lined, (*start,) = picked(rows, point, chosen)
-    ladders = REAL_LADDERS if not ranges[index].whole else COUNT_LADDERS[: -1 if quick else None]
+    ladders = REAL_LADDERS if not ranges[index].whole else COUNT_LADDERS[: -2 if quick else None]
 
     def along(lanes: Array, rungs: Array) -> Array:
         own = start[index][lanes]
