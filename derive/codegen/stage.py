@@ -23,6 +23,8 @@ from derive.theory.stage.sums import Histories
 
 MEANS = ("working_mean", "mean_reward", "repair_mean", "mean_repair_cost")
 WHOLE_TERMS = (*(call(name, n) for name in MEANS), sp.S.One)
+# The promised relative errors. A law with no closed transform may have corners, at which the series is slow.
+TOLERANCE, SAMPLED_TOLERANCE = 1e-9, 1e-7
 
 
 def stage_source(derivation: Derivation) -> str:
@@ -44,7 +46,7 @@ def stage_source(derivation: Derivation) -> str:
         "stage.py.jinja",
         derivation,
         laws=laws,
-        tolerance=1e-7 if timed and any(law["kind"] == "sampled" for law in laws) else 1e-9,
+        tolerance=SAMPLED_TOLERANCE if timed and any(law["kind"] == "sampled" for law in laws) else TOLERANCE,
         damage=damage_context(derivation, sides[0]),
         standard=standard,
         monotone=standard and all(is_monotone(derivation, side) for side in sides),
