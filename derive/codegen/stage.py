@@ -12,11 +12,11 @@ from derive.codegen.stable import stable
 from derive.codegen.stage_laws import damage_context, law_context, may_end, parameters_of
 from derive.codegen.stage_trends import is_monotone, sequence
 from derive.errors import InputError
+from derive.formula.laplace import InverseLaplace, s
 from derive.formula.symbols import n, t
 from derive.models.model import StageModel
 from derive.theory.derivation import GIVEN, Derivation, call, name_of
 from derive.theory.stage import sides_of, stage_derivation
-from derive.theory.stage.inverse import InverseLaplace, s
 from derive.theory.stage.periods import Side
 from derive.theory.stage.policies import TOTALS
 from derive.theory.stage.sums import Histories

@@ -9,10 +9,10 @@ from derive.codegen.printer import python_name, source
 from derive.codegen.stable import in_log_time, log_t, stable
 from derive.formula.kinks import derivative
 from derive.formula.landmarks import landmarks
+from derive.formula.laplace import s
 from derive.formula.symbols import GammaTail, Parameter, t
 from derive.models.distributions import Law
 from derive.theory.derivation import Derivation
-from derive.theory.stage.inverse import s
 from derive.theory.stage.periods import Side
 
 _CASES = (sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.floor, sp.ceiling, sp.sign)
