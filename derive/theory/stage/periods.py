@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from derive.formula.laplace import s
 from derive.formula.symbols import n, opaque, t, x
 from derive.models.model import Law, Periods, State
 from derive.theory.derivation import Steps, call
-from derive.theory.stage.inverse import s
 
 
 @dataclass(frozen=True)

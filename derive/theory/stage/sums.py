@@ -10,9 +10,9 @@ from functools import cached_property
 
 import sympy as sp
 
+from derive.formula.laplace import InverseLaplace, s
 from derive.formula.symbols import n, t
 from derive.theory.derivation import Quantity, Steps, call
-from derive.theory.stage.inverse import InverseLaplace, s
 from derive.theory.stage.periods import WORKING, Side
 
 k = sp.Symbol("k", integer=True)

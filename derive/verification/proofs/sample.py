@@ -15,6 +15,7 @@ import sympy as sp
 from scipy import special
 from sympy.core.function import AppliedUndef
 
+from derive.formula.laplace import InverseLaplace
 from derive.formula.symbols import Exact
 from derive.theory.derivation import Derivation, name_of
 
@@ -119,7 +120,7 @@ class Sample:
             return self._cases(expr.args, scope)
         if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
             return self._bound(expr, len(expr.limits), scope)
-        if hasattr(expr, "inversion_rule"):
+        if isinstance(expr, InverseLaplace):
             return self._inverse(expr, scope)
         if isinstance(expr, sp.Subs):
             values = [self._value(value, scope) for value in expr.point]

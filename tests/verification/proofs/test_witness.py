@@ -5,8 +5,8 @@ from itertools import product
 import pytest
 import sympy as sp
 
+from derive.formula.laplace import InverseLaplace, s
 from derive.formula.symbols import t
-from derive.theory.stage.inverse import InverseLaplace, s
 from derive.verification.proofs.argument import prove
 from derive.verification.proofs.fractions import is_zero_fraction
 from derive.verification.proofs.inequalities import follows

@@ -5,9 +5,9 @@ from itertools import product
 
 import sympy as sp
 
+from derive.formula.laplace import InverseLaplace, s
 from derive.formula.symbols import n, t, x
 from derive.theory.derivation import call
-from derive.theory.stage.inverse import InverseLaplace, s
 from derive.verification.checks import Check
 from derive.verification.proofs.argument import Argument
 from derive.verification.proofs.parameters import at_defaults

@@ -9,10 +9,10 @@ from functools import cache
 
 import sympy as sp
 
+from derive.formula.laplace import s
 from derive.formula.symbols import RESERVED, N, n, t
 from derive.theory.derivation import call
 from derive.theory.renewal import R
-from derive.theory.stage.inverse import s
 from derive.theory.stage.policies import TOTALS
 from derive.verification.checks import Check
 from derive.verification.proofs.argument import Argument

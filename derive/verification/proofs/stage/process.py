@@ -14,8 +14,8 @@ from functools import cached_property
 
 import sympy as sp
 
+from derive.formula.laplace import InverseLaplace, s
 from derive.formula.symbols import t
-from derive.theory.stage.inverse import InverseLaplace, s
 from derive.theory.stage.periods import WORKING, Side
 from derive.verification.proofs.inequalities import Facts
 

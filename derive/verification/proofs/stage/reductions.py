@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import sympy as sp
 
+from derive.formula.laplace import s
 from derive.formula.symbols import N, T, n
 from derive.models.laws import TRENDS
 from derive.models.model import StageModel
 from derive.theory.derivation import call
-from derive.theory.stage.inverse import s
 from derive.theory.stage.policies import TOTALS
 from derive.verification.checks import Check
 from derive.verification.proofs.argument import Argument

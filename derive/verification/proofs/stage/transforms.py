@@ -7,9 +7,9 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.formula.binding import safe_kind
+from derive.formula.laplace import InverseLaplace, s
 from derive.formula.symbols import t
 from derive.theory.derivation import Quantity, substitute
-from derive.theory.stage.inverse import InverseLaplace, s
 from derive.verification.proofs.inequalities import Facts, decided, follows
 from derive.verification.proofs.linear import linear_form
 from derive.verification.proofs.reading import Reading, defined_at
