@@ -18,6 +18,13 @@ def at_birth(expr: sp.Expr) -> sp.Expr | None:
     return None if value.has(sp.nan, sp.zoo, sp.AccumBounds) else value
 
 
+def taken_as_positive(expr: sp.Expr) -> list[sp.Expr]:
+    """The exponents, or their opposites, whose sign `at_birth` has had to guess."""
+    powers = (part for part in sp.ordered(expr.atoms(sp.Pow)) if part.base.has(t) and part.exp.has(Parameter))
+    exponents = (power.exp for power in powers if not power.exp.has(t) and at_birth(power.base) in (0, sp.oo))
+    return [exponent * sign for exponent in exponents if (sign := _if_positive(exponent)) in (1, -1)]
+
+
 def _at_birth(expr: sp.Basic) -> sp.Basic:
     if not expr.has(t) or expr == t:
         return expr.xreplace({t: sp.S.Zero})

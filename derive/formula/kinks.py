@@ -6,7 +6,7 @@ import sympy as sp
 
 from derive.errors import InputError
 from derive.formula.binding import BINDER, Sum, peeled, safe_kind, substitute
-from derive.formula.powers import is_small
+from derive.formula.powers import MAX_DEPTH, depth_of, is_small
 from derive.formula.symbols import t
 
 # Written as cases, a kink holds its arguments twice, so the formula doubles with each level.
@@ -30,8 +30,14 @@ def derivative(expr: sp.Expr, variable: sp.Symbol = t) -> sp.Expr:
     for kink in _KINKS:
         expr = expr.replace(kink, partial(_as_cases, kink))
     expr = expr.replace(lambda part: part.is_Pow or isinstance(part, sp.log), partial(_by_cases, variable))
+    if depth_of(expr) > MAX_DEPTH and variable.is_positive:
+        # Of a variable with a sign, SymPy would ask the sign of every level, by differentiating it again.
+        unsigned = sp.Dummy()
+        slope = expr.xreplace({variable: unsigned}).diff(unsigned).xreplace({unsigned: variable})
+    else:
+        slope = expr.diff(variable)
     slopes = {name.diff(variable): _of_sum_or_integral(binder, variable) for binder, name in stand_ins.items()}
-    return expr.diff(variable).xreplace(slopes | {name: binder for binder, name in stand_ins.items()})
+    return slope.xreplace(slopes | {name: binder for binder, name in stand_ins.items()})
 
 
 def _outer_binders(expr: sp.Basic) -> list[sp.Expr]:

@@ -6,7 +6,7 @@ import sympy as sp
 
 from derive.errors import InputError
 from derive.formula.binding import BINDER
-from derive.formula.ends import at_birth, sides, tests_of_age
+from derive.formula.ends import at_birth, sides, taken_as_positive, tests_of_age
 from derive.formula.kinks import derivative
 from derive.formula.landmarks import breaks
 from derive.formula.symbols import t
@@ -50,8 +50,13 @@ def hazard_of(law: Law, require: Require, notes: list[str]) -> tuple[sp.Expr, sp
             notes.append(f"A law whose density reaches below age 0 {CONDITIONAL}")
         return hazard, None
     start = sp.S.One if law.lower.is_nonnegative and not law.name.endswith("survival") else at_birth(survival)
-    if start is None or start == 1:
-        return hazard, None if start is None else cumulative
+    guesses = taken_as_positive(survival) if law.name.endswith("survival") else []
+    if start is None or (guesses and start in (0, sp.oo)):
+        return hazard, None
+    for exponent in guesses:
+        require(exponent, "positive", f"the exponent {str(exponent)[:40]} of the survival function")
+    if start == 1:
+        return hazard, cumulative
     _check_start(start, require)
     if start.is_number and not start.has(*BINDER):
         notes.append(f"The survival function starts at {_below_one(start)}, so the law {CONDITIONAL}")
