@@ -6,7 +6,8 @@ import sympy as sp
 
 from derive.errors import InputError
 from derive.formula.binding import BINDER, Sum, peeled, safe_kind, substitute
-from derive.formula.powers import MAX_DEPTH, depth_of, is_small
+from derive.formula.cancelling import least_cancelling
+from derive.formula.powers import MAX_DEPTH, depth_of
 from derive.formula.symbols import t
 
 # Written as cases, a kink holds its arguments twice, so the formula doubles with each level.
@@ -22,6 +23,7 @@ def derivative(expr: sp.Expr, variable: sp.Symbol = t) -> sp.Expr:
             f"abs, min, max and piecewise are nested deeper than the limit of {MAX_NESTED_KINKS} "
             "for a formula that is to be differentiated"
         )
+    expr = expr.replace(lambda part: isinstance(part, sp.log) and part.has(variable), partial(_steadied, variable))
     # SymPy would lift cases out of a sum or an integral, and work out a constant one to learn its sign.
     stand_ins = {
         binder: sp.Function(f"binder_{index}", real=True)(variable) for index, binder in enumerate(_outer_binders(expr))
@@ -38,6 +40,12 @@ def derivative(expr: sp.Expr, variable: sp.Symbol = t) -> sp.Expr:
         slope = expr.diff(variable)
     slopes = {name.diff(variable): _of_sum_or_integral(binder, variable) for binder, name in stand_ins.items()}
     return slope.xreplace(slopes | {name: binder for binder, name in stand_ins.items()})
+
+
+def _steadied(variable: sp.Symbol, logarithm: sp.Expr) -> sp.Expr:
+    argument = logarithm.args[0]
+    better = least_cancelling(argument, variable) if depth_of(argument) <= MAX_DEPTH else argument
+    return logarithm if better == argument else sp.log(better)
 
 
 def _outer_binders(expr: sp.Basic) -> list[sp.Expr]:
@@ -84,13 +92,4 @@ def _by_cases(variable: sp.Symbol, part: sp.Expr) -> sp.Expr:
         if isinstance(argument, sp.Piecewise):
             cases = ((_by_cases(variable, part.func(value, *part.args[1:])), test) for value, test in argument.args)
             return sp.Piecewise(*cases)
-    if isinstance(part, sp.log) and _may_have_double_root(part.args[0], variable):
-        return sp.log(sp.factor(part.args[0]))
-    return part
-
-
-def _may_have_double_root(expr: sp.Expr, variable: sp.Symbol) -> bool:
-    """Multiplied out, such a polynomial cancels twice over where it ends a life."""
-    if not (expr.is_Add and is_small(expr) and expr.is_polynomial(variable)) or expr.has(sp.Function):
-        return False
-    return any(factor.is_Pow and factor.has(variable) for factor in sp.Mul.make_args(sp.factor(expr)))
+    return _steadied(variable, part) if isinstance(part, sp.log) else part

@@ -1,11 +1,13 @@
 """The tables of an intensity model."""
 
+import re
 from functools import partial
 from typing import Any
 
 import sympy as sp
 
 from derive.errors import InputError, located
+from derive.formula.grammar import normalise
 from derive.formula.kinks import derivative
 from derive.formula.powers import exponents
 from derive.formula.symbols import t
@@ -18,6 +20,7 @@ from derive.models.reading import Formulas, read_policy
 from derive.models.tables import REQUIRED, Table
 
 MAX_FAILURES = 50
+_MINUS_LOG_OF_EXP = r"(?is)-\s*(ln|log)\s*\(\s*(exp|e\s*\^).*\)"
 
 
 def read(top: Table, shared: dict[str, Any]) -> IntensityModel:
@@ -75,8 +78,9 @@ def _intensity(table: Table, key: str, formulas: Formulas, notes: list[str]) -> 
     with located(table.place(key)):
         check_work(given)
         if key == "cumulative":
-            if isinstance(-given, sp.log):
-                return hazard_of(Law("survival", (), (-given).args[0]), require, notes)
+            # SymPy has already made y of -ln(exp(-y)), so only the text shows that it was a survival function.
+            if isinstance(-given, sp.log) or re.fullmatch(_MINUS_LOG_OF_EXP, normalise(str(table.get(key)))):
+                return hazard_of(Law("survival", (), sp.exp(-given)), require, notes)
             if any(step.has(t) for step in given.atoms(sp.floor, sp.ceiling)):
                 raise InputError("a cumulative intensity has no jumps, but floor and ceil do")
             return derivative(given), given

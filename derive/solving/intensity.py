@@ -59,7 +59,7 @@ def _on_firmness(solution: Solution, evaluator: ModuleType, name: str) -> Iterat
     values = {key: float(value) for key, value in solution.limits.items()} | numbers_of(solution.model)
     rates = evaluator.cost_rate(**values | {name: tried})
     lengths = evaluator.cycle_length(**values | {name: tried[:2]})
-    if np.isclose(*lengths, _NEGLIGIBLE, 0) and np.isclose(*rates[:2], _NEGLIGIBLE, 0):
+    if np.isclose(lengths[1], lengths[0], _NEGLIGIBLE, 0) and np.isclose(rates[1], rates[0], _NEGLIGIBLE, 0):
         simpler = {"N": "--policy T", "T": "--policy N"}[name] if len(solution.limits) > 1 else f"--set {name}=inf"
         yield (
             f"The limit {name} is reached with negligible chance: doubling it changes the cycle and its cost rate by "

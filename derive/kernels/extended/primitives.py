@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from derive.kernels.chebyshev import POINTS, RUNNING, area_and_roughness, interpolation, row_products
-from derive.kernels.extended.split import SAME_CONSTANT, Split, rounded, varying
+from derive.kernels.extended.split import SAME_CONSTANT, Split, rounded, split_where, varying
 from derive.kernels.extended.vast import Vast
 from derive.kernels.parameters import Array
 
@@ -18,7 +18,9 @@ MAX_PRIMITIVE_PANELS = 3_000
 SPLITS_PER_PASS = 200  # the nearest first, so that a wild far tail cannot use up the panels
 LOST_TAIL = 1e-270  # an integral below this has lost digits to the terms that underflow
 FAINT_TAIL = 1e-250  # and one above this has not
+ROUNDED_SHARE = 1e-2  # of a whole integral: the tolerance on so much of it is the rounding of its terms
 KEPT_PRIMITIVES = 1_024  # more than the rows of one batch, in under 100 MB
+AREA_ROUNDING = 2e-15  # which lets a running integral change a hundredfold within a panel
 PLACE_ROUNDING = 1e-15  # of the logarithm of a distance, for each unit of its size
 DOMAIN_EDGE = 1e-6  # how nearly a table follows f up to where it is no longer a number
 _PRIMITIVE_EDGES = np.r_[-700:-100:50, -100:-40:10, -40:40:4, 40:100:10, 100:701:50].astype(float)
@@ -29,16 +31,20 @@ _TO_LAGUERRE = RUNNING @ interpolation(2 * _LAGUERRE_NODES / _LAGUERRE_NODES[-1]
 class Primitive:
     """The integrals of f from 0 to y, and from y to infinity, each to relative accuracy; nan where it is out of reach.
 
-    Panels are cut at the `marks`, where f may jump or peak.
+    Panels are cut at the `marks`, where f may jump or peak. An integral from 0 that is below `least` is accurate only
+    beside that.
     """
 
-    def __init__(self, f: Callable[[Split], Any], marks: Sequence[float]) -> None:
-        self.f = f
+    def __init__(self, f: Callable[[Split], Any], marks: Sequence[float], least: float = 0.0) -> None:
+        self.f, self.least = f, least
         edges = np.unique(np.r_[_PRIMITIVE_EDGES, [Vast.of(mark).log() for mark in marks if 0 < mark < np.inf]])
         self.starts, self.ends = edges[:-1], edges[1:]
         self.values = self._sampled(self.starts, self.ends)
         while len(rough := self._rough()) and len(self.starts) < MAX_PRIMITIVE_PANELS:
             self._split(rough[:SPLITS_PER_PASS])
+        self.settled = not len(rough)
+        self.size = np.nansum(abs(self.values) @ RUNNING[:, -1] * (self.ends - self.starts) / 2)
+        self.fades = (abs(self.values[-1]) < PRIMITIVE_TOLERANCE * self.size).all()
         self.values[rough] = np.nan
         self.before, self.after = self._totals(self.values @ RUNNING[:, -1] * (self.ends - self.starts) / 2)
         self.total = self.before[-1] + self.after[-1]
@@ -66,13 +72,13 @@ class Primitive:
         half = (self.ends - self.starts) / 2
         area, roughness = area_and_roughness(self.values)
         before, after = map(abs, self._totals(np.nan_to_num(abs(area) * half, posinf=0)))
-        least, most = np.fmin(before[:-1], after[1:]), np.fmax(before[1:], np.nan_to_num(after[:-1]))
+        least, most = np.fmin(before[:-1] + self.least, after[1:]), np.fmax(before[1:], np.nan_to_num(after[:-1]))
         place = PLACE_ROUNDING * (1 + abs(self.ends))
         # Where f falls to 0, rounding of the place is all that is left of a relative error.
         noise = np.minimum(place * np.ptp(self.values, axis=1), PRIMITIVE_TOLERANCE * most)
+        rough = roughness * half > PRIMITIVE_TOLERANCE * (least + LOST_TAIL) + noise
         # Within a panel, the running integral is rounded beside the whole area.
-        error = (roughness + np.finfo(float).eps * abs(area)) * half
-        rough = error > PRIMITIVE_TOLERANCE * (least + LOST_TAIL) + noise
+        rough |= (AREA_ROUNDING * abs(area) * half > PRIMITIVE_TOLERANCE * least) & (least > LOST_TAIL)
         finite = np.isfinite(self.values)
         rough |= finite.any(axis=1) & ~finite.all(axis=1) & (half > DOMAIN_EDGE)
         self.values[rough & (half < place)] = np.nan
@@ -135,8 +141,8 @@ class FixedIntegrand:
         result = self._from(start, varying(end.whole()))
         for head in np.unique(heads[(heads != 0) & np.isfinite(heads)]).tolist():
             there = rounded(self._from(start, varying(np.array([head]))))
-            near = np.where(heads == head, end, head)
-            result = np.where(heads == head, there + self._from(head, near), result)
+            near = split_where(heads == head, end, head)
+            result = split_where(heads == head, there + self._from(head, near), result)
         return result
 
     def _from(self, start: float, end: Split) -> Split:
@@ -146,17 +152,17 @@ class FixedIntegrand:
             side = offset >= 0 if sign > 0 else offset < 0
             if not side.any():
                 continue
-            table, distance = _primitive(self, origin, sign), np.where(side, abs(offset), 1.0)
+            table, distance = _primitive(self, origin, sign), split_where(side, abs(offset), 1.0)
             before, after = table.both(distance.whole().log())
             begun, rest = self._begun(origin, sign, distance, before), self._faded(origin, sign, distance, after)
             if start == sign * np.inf:
                 value = -sign * rest
             else:
-                value = sign * np.where(abs(after) < abs(before), table.total - rest, begun)
+                value = sign * split_where(abs(after) < abs(before), table.total - rest, begun)
                 if start != origin:
                     value = value + sign * _primitive(self, origin, -sign).total
-            result = np.where(side, value, result)
-        return np.where(np.isnan(rounded(end)), np.nan, result)
+            result = split_where(side, value, result)
+        return split_where(np.isnan(rounded(end)), np.nan, result)
 
     def _begun(self, origin: float, sign: float, distance: Split, before: Array) -> Split:
         """Where the integral is too small for the table, the integrand is taken for a power of the distance."""
@@ -164,7 +170,7 @@ class FixedIntegrand:
             return varying(before)
         value, slope = (function(origin + sign * distance, *self.given) for function in (self.f, self.slope))
         power = rounded(sign * distance * slope / value)
-        return np.where(faint & (power > -1), distance * value / (1 + power), varying(before))
+        return split_where(faint & (power > -1), distance * value / (1 + power), varying(before))
 
     def _faded(self, origin: float, sign: float, distance: Split, after: Array) -> Split:
         slope, faint = self.slope, (abs(after) < FAINT_TAIL) & (rounded(distance) < np.inf)
@@ -175,10 +181,14 @@ class FixedIntegrand:
             lambda y: sign * slope(origin + sign * y, *self.given),
             distance.mapped(lambda part: part[faint]),
         )
-        return np.where(faint, values.mapped(lambda part: part[np.maximum(faint.cumsum() - 1, 0)]), varying(after))
+        return split_where(faint, values.mapped(lambda part: part[np.maximum(faint.cumsum() - 1, 0)]), varying(after))
 
 
 @lru_cache(maxsize=KEPT_PRIMITIVES)
 def _primitive(integrand: FixedIntegrand, origin: float, sign: float) -> Primitive:
     marks = [sign * (mark - origin) for mark in integrand.marks]
-    return Primitive(lambda y: integrand.f(origin + sign * y, *integrand.given), marks)
+    table = Primitive(lambda y: integrand.f(origin + sign * y, *integrand.given), marks)
+    if table.settled or not table.fades:
+        return table
+    # A density whose terms cancel near 0 is only rounding there.
+    return Primitive(table.f, marks, ROUNDED_SHARE * table.size)

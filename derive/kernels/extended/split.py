@@ -59,7 +59,7 @@ class Split(NDArrayOperatorsMixin):
         return varying(function(*map(rounded, inputs)))
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
-        return _split_where(*arguments) if function is np.where else NotImplemented
+        return split_where(*arguments) if function is np.where else NotImplemented
 
 
 def as_split(value: Any) -> Split:
@@ -86,7 +86,7 @@ def legendre_fraction(shape: Any, z: Any) -> Any:
     return value
 
 
-def _split_where(condition: Any, first: Any, second: Any) -> Split:
+def split_where(condition: Any, first: Any, second: Any) -> Split:
     first, second = as_split(first), as_split(second)
     return Split(np.where(condition, first.head, second.head), first.tail.where(condition, second.tail))
 
@@ -117,7 +117,7 @@ def _stepped(x: Split, f: Callable[..., Any], slope: Callable[..., Any], span: A
     mean = sum(w / 2 * slope(x.head + step * (1 + z) / 2) for z, w in zip(_STEP_NODES, _STEP_WEIGHTS, strict=True))
     short = short & np.isfinite(start + mean) & (abs(start) + abs(mean) > SMALLEST_CONSTANT)
     start = np.where(abs(start) < SAME_CONSTANT * abs(x.head * mean), 0.0, start)
-    return _split_where(short, Split(start, x.tail * Vast.of(mean)), otherwise)
+    return split_where(short, Split(start, x.tail * Vast.of(mean)), otherwise)
 
 
 def _split_power(x: Any, y: Any) -> Split:
@@ -131,23 +131,23 @@ def _split_power(x: Any, y: Any) -> Split:
 def _split_erfc(x: Split) -> Split:
     v = rounded(x)
     beyond = varying(Vast.of(special.erfcx(abs(v))) * Vast.exp(-(v**2)))
-    far = _split_where(v > 0, beyond, 2 - beyond)
+    far = split_where(v > 0, beyond, 2 - beyond)
     return _stepped(x, special.erfc, lambda v: -2 / np.sqrt(np.pi) * np.exp(-(v**2)), 1 / (1 + abs(x.head)), far)
 
 
 def _split_atan(x: Split) -> Split:
     v = rounded(x)
-    far = _split_where(abs(v) > 1, np.sign(v) * np.pi / 2 - varying(np.arctan(1 / v)), varying(np.arctan(v)))
+    far = split_where(abs(v) > 1, np.sign(v) * np.pi / 2 - varying(np.arctan(1 / v)), varying(np.arctan(v)))
     return _stepped(x, np.arctan, lambda v: 1 / (1 + v**2), 1, far)
 
 
 def _split_gamma_tail(shape: Any, x: Any) -> Split:
     k, x = rounded(shape), as_split(x)
     z = rounded(x)
-    value = _split_where(z < k, 1 - varying(special.gammainc(k, z)), varying(special.gammaincc(k, z)))
+    value = split_where(z < k, 1 - varying(special.gammainc(k, z)), varying(special.gammaincc(k, z)))
     if np.any(far := in_gamma_tail(k, z)):
         factor = Vast.exp(-special.gammaln(k)) * Vast.of(1 / legendre_fraction(k, z))
-        value = _split_where(far, varying(x.whole() ** k * factor * Vast.exp(-z)), value)
+        value = split_where(far, varying(x.whole() ** k * factor * Vast.exp(-z)), value)
     if isinstance(shape, Split):
         return value
 
@@ -165,9 +165,9 @@ _SPLIT_RULES: dict[Any, Callable[..., Any]] = {
     np.divide: lambda x, y: x * (y**-1.0 if isinstance(y, Split) else 1 / np.float64(y)),
     np.power: _split_power,
     np.sqrt: lambda x: x**0.5,
-    np.absolute: lambda x: _split_where(x < 0, -x, x),
-    np.minimum: lambda x, y: _split_where(x > y, y, x),
-    np.maximum: lambda x, y: _split_where(x < y, y, x),
+    np.absolute: lambda x: split_where(x < 0, -x, x),
+    np.minimum: lambda x, y: split_where(x > y, y, x),
+    np.maximum: lambda x, y: split_where(x < y, y, x),
     np.exp: lambda x: _stepped(x, np.exp, np.exp, 1, varying(Vast.exp(rounded(x)))),
     np.log: lambda x: _stepped(x, np.log, np.reciprocal, x.head, varying(x.whole().log())),
     np.expm1: lambda x: np.exp(x) - 1,

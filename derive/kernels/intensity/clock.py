@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from derive.errors import InputError
-from derive.kernels.extended.split import Split, as_split, rounded, varying
+from derive.kernels.extended.split import Split, as_split, rounded, split_where, varying
 from derive.kernels.extended.vast import Vast
 from derive.kernels.mesh import Landmarks, Mesh
 from derive.kernels.parameters import Array, Parameters, shape_of
@@ -80,11 +80,14 @@ def age_and_rise(p: Parameters, log_reading: Any) -> tuple[Split, Split]:
     for pole, width in _poles(p):
         share = (plain - pole) / width
         slope = varying(abs(share)) ** (POLE_POWER - 1)
-        age = np.where(abs(share) < 1, pole + slope * (width * share), age)
-        rise = np.where(abs(share) < 1, reading * slope * POLE_POWER, rise)
+        age = split_where(abs(share) < 1, pole + slope * (width * share), age)
+        rise = split_where(abs(share) < 1, reading * slope * POLE_POWER, rise)
     if np.any(late := plain > p._knee):
         slope = varying(Vast.exp((p._knee - plain) / (p._end - p._knee)))
-        age, rise = np.where(late, p._end - slope * (p._end - p._knee), age), np.where(late, reading * slope, rise)
+        age, rise = (
+            split_where(late, p._end - slope * (p._end - p._knee), age),
+            split_where(late, reading * slope, rise),
+        )
     return age, rise
 
 

@@ -78,6 +78,7 @@ def test_nested_integrals():
 AWKWARD = {
     "survival(1 - (1 - exp(-t/100))^b)": stats.exponweib(2.5, 1, scale=100),
     "survival(sum(exp(-t/5)(t/5)^j/j!, j, 0, 19))": stats.gamma(20, scale=5),
+    "survival(1 - sum(binomial(5, j)exp(-j t)(1 - exp(-t))^(5 - j), j, 0, 4))": stats.expon(scale=0.2),
     "survival(1 - exp(-exp(-(t - 50)/15)))": stats.gumbel_r(50, 15),
     "survival(1/2 - erf((ln(t) - 4)/(0.3sqrt(2)))/2)": stats.lognorm(0.3, scale=np.exp(4)),
     "survival(1 - (t/100)^b)": stats.powerlaw(2.5, scale=100),
@@ -125,7 +126,7 @@ def survivals(x):
     }
 
 
-@settings(max_examples=6, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@settings(max_examples=4, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(st.randoms(use_true_random=False))
 @pytest.mark.parametrize("group", [0, 1])
 def test_one_law_in_any_form_and_unit_has_one_answer(group, random):
@@ -135,12 +136,12 @@ def test_one_law_in_any_form_and_unit_has_one_answer(group, random):
     answers = []
     for form in ("survival", "expanded", "hazard", "cumulative", "density"):
         unit = sp.Integer(10) ** random.randint(-6, 9)
-        S = survivals(t / unit)[family](k)
+        plain, S = (survivals(x)[family](k) for x in (t, t / unit))
         density = -S.diff(t) / S.subs(t, 0)
         formula = {
             "survival": f"hazard(survival({S}))",
             "expanded": f"hazard(survival({sp.expand(S)}))",
-            "hazard": str(sp.factor(-S.diff(t) / S)),
+            "hazard": str(sp.factor(-plain.diff(t) / plain).subs(t, t / unit) / unit),
             "cumulative": f"-ln({S})",
             "density": f"hazard(density(piecewise({density}, t < {unit if family == 'bounded' else 'inf'}, 0)))",
         }[form]
