@@ -3,13 +3,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PAPERS := bvgpp combined-repair alpha-series multistate extreme-shock
 
-.PHONY: demo test lint generated benchmarks
+.PHONY: demo test mutants lint generated benchmarks
 
 demo: .venv/core
 	$(BIN)/derive solve bvgpp
 
 test: .venv/dev
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
+
+mutants: .venv/dev
+	$(BIN)/python -m tests.mutation
 
 lint: .venv/dev
 	$(BIN)/ruff check .

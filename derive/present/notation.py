@@ -135,6 +135,9 @@ class Notation:
                 arguments = arguments[:own] + arguments[every:]
             arguments = arguments[:-1] if arguments[-1:] == (POSITION,) and origin(expr.name) else arguments
             return call(expr.name, *arguments) if arguments else sp.Symbol(expr.name)
+        if isinstance(expr, sp.Sum | sp.Integral) and arguments[0].is_Mul and arguments[0].could_extract_minus_sign():
+            # Left inside, the sign would read as a subtraction.
+            return -safe_kind(expr)(-arguments[0], *arguments[1:])
         if arguments == expr.args:
             return expr
         return safe_kind(expr)(*arguments, **{"evaluate": False} if isinstance(expr, sp.Derivative | sp.Rel) else {})

@@ -9,6 +9,8 @@ from typing import Any
 
 from derive.errors import AccuracyError, InputError
 from derive.files import is_stream, write_atomically
+from derive.models.model import Model
+from derive.models.parameters import with_values
 from derive.present.document import Block, Figure, Heading, Inline, Paragraph, Table
 from derive.present.formats.html import to_html
 from derive.present.formats.images import image_of
@@ -119,21 +121,29 @@ def _sensitivity(solution: Solution, derivation: Derivation, notation: Notation)
         "and the decisions are optimized again."
     )
     free = [decision.name for decision in free_decisions(model)]
+    moves = [(name, value + sign * CHANGE * (abs(value) or 1)) for name, value in values.items() for sign in (-1, 1)]
+    # One sweep for all is far quicker than one for each. A default that is a formula follows what has moved.
+    moved = sweep(derivation, fleet=[_numbers_with(model, name, value) for name, value in moves])
     rows: list[list[Inline]] = []
-    for name, value in values.items():
-        step = CHANGE * (abs(value) or 1)
-        moved = sweep(derivation, {name: [value - step, value + step]})
-        for index, row in enumerate(moved):
-            label = notation.parameters[name] if index == 0 else ""
-            outcome = _outcome(row, moved.errors.get(index), solution, free)
-            rows.append([label, given(value + (step if index else -step), 6), *outcome])
+    for index, ((name, value), row) in enumerate(zip(moves, moved, strict=True)):
+        label = "" if index % 2 else notation.parameters[name]
+        rows.append([label, given(value, 6), *_outcome(row, moved.errors.get(index), solution, free)])
     titles = (column_title(name, model) for name in (*free, goal_result(model, solution.goal.target)))
     yield Table(["Parameter", "Value", *titles, "Change"], rows)
 
 
+def _numbers_with(model: Model, name: str, value: float) -> dict[str, float | None]:
+    """If another default is then undefined, the row lacks its values, and the sweep leaves it unsolved."""
+    try:
+        return {**numbers_of(with_values(model, {name: value}))}
+    except InputError:
+        return dict.fromkeys(numbers_of(model))
+
+
 def _outcome(row: dict[str, Any], error: Exception | None, solution: Solution, free: list[str]) -> list[Inline]:
     if error:
-        return [*("" for _ in free), "not allowed" if isinstance(error, InputError) else "out of reach", ""]
+        refused = "infeasible or not allowed" if solution.goal.constraints else "not allowed"
+        return [*("" for _ in free), refused if isinstance(error, InputError) else "out of reach", ""]
     base, value = solution.value, row[solution.goal.target]
     change = percent((value - base) / abs(base), "+") if 0 < abs(base) < math.inf else ""
     return [*(limit(name, row[name]) for name in free), amount(value, solution.model), change]

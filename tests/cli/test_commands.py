@@ -171,3 +171,23 @@ def test_a_closed_pipe_ends_quietly():
         process.stdout.close()
         assert process.stderr.read() == b""
     assert process.returncode == 141
+
+
+def test_the_formula_starter_solves_with_and_without_its_goal(run):
+    run("new --family formula")
+    free = run("solve model.toml --json").json
+    Path("model.toml").write_text(re.sub(r"(?m)^# (?=\w+ = \"|\[)", "", Path("model.toml").read_text()))
+    bound = run("solve model.toml --json").json
+    assert free["N"] > 1 and free["availability"] < 0.977 <= bound["availability"] + 1e-9
+    assert bound["cost_rate"] > free["cost_rate"] and "binds" in " ".join(bound["notes"])
+
+
+def test_any_name_of_a_formula_model_can_be_set(run):
+    names = ("N", "n", "U", "digits", "policy", "model", "seed")
+    parameters = "\n".join(f"{name} = 0" for name in names)
+    goal = f'minimize = "(T - {" - ".join(names)})^2 + 1"'
+    Path("m.toml").write_text(f"[parameters]\n{parameters}\n[decide]\nT = {{ from = 0 }}\n[goal]\n{goal}\n")
+    options = " ".join(f"--set {name}={2**power}" for power, name in enumerate(names[1:], 1))
+    assert run(f"solve m.toml --N 1 {options} --json").json["T"] == pytest.approx(127)
+    assert run(f"eval m.toml --T 128 {options} --json").json == {"policy": "T", "T": 128, "objective": 5}
+    assert "twice" in run("solve m.toml --N 1 --set N=2", 2).stderr
