@@ -30,7 +30,6 @@ EXCEPTIONS = {
     "derive/kernels/parameters.py",
     "derive/present/views/verdicts.py",
     "derive/verification/simulation/clock.py",
-    "derive/solving/arguments.py",
 }
 
 

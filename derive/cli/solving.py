@@ -63,7 +63,6 @@ def simulate(model: Any, cycles: int, seed: int, executor: Any, as_json: bool) -
 
     Decisions that are not given take their best values.
     """
-    limits = {name: value for name, value in model.held if name in model.policy.limits}
     with progress_bar() as progress:
-        simulation = derive.simulate(model, cycles=cycles, seed=seed, executor=executor, progress=progress, **limits)
+        simulation = derive.simulate(model, cycles=cycles, seed=seed, executor=executor, progress=progress)
     emit(simulation, as_json)

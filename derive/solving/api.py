@@ -4,18 +4,22 @@ A model is a path, a bundled name, or the result of `load`, `define` or `derivat
 defaults of its parameters; they are numbers, or formulas as text, and are kept exact. A value for a decision holds it.
 """
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from derive.codegen import module_of, source_of
+from derive.codegen.holding import holding_source
+from derive.codegen.loading import loaded
 from derive.errors import located
 from derive.files import write_atomically
 from derive.models.model import Model
 from derive.models.reader import read_model
-from derive.solving.arguments import ModelLike, as_derivation, as_model, is_own, opened
+from derive.solving.arguments import ModelLike, as_derivation, as_model, is_own, is_plain, opened
 from derive.solving.comparing import comparison_of, solution_of
+from derive.solving.held import held_values
 from derive.solving.notes import noted_point
 from derive.solving.results import Comparison, Point, Solution
 from derive.theory.derivation import Derivation
@@ -38,9 +42,7 @@ def derivation(model: ModelLike, /, policy: str | None = None, **values: Any) ->
 
 def generate(model: ModelLike, /, path: str | PathLike[str] | None = None, backend: str = "numpy") -> str:
     """The source of an evaluator that stands alone, which is also written to `path` if one is given."""
-    derived = as_derivation(model)
-    with located(derived.model.source):
-        source = source_of(derived, backend)
+    source = _source(as_derivation(model), backend)
     if path is not None:
         write_atomically(Path(path), source)
     return source
@@ -49,8 +51,19 @@ def generate(model: ModelLike, /, path: str | PathLike[str] | None = None, backe
 def evaluator(model: ModelLike, /, backend: str = "numpy") -> ModuleType:
     """The generated evaluator as a module, with optimize and a function for each result, such as cost_rate."""
     derived = as_derivation(model)
+    if derived.model.held:
+        return loaded(_source(derived, backend))
     with located(derived.model.source):
         return module_of(derived, backend)
+
+
+def _source(derived: Derivation, backend: str) -> str:
+    model = derived.model
+    with located(model.source):
+        held_values(model)
+        if model.held and is_plain(model) and backend == "numpy":
+            return source_of(replace(derived, model=replace(model, held=()))) + holding_source(model)
+        return source_of(derived, backend)
 
 
 def evaluate(model: ModelLike, /, policy: str | None = None, digits: int | None = None, **values: Any) -> Point:

@@ -1,7 +1,7 @@
 """What callers pass for a model, its parameters and its limits, brought to one checked form."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -10,17 +10,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import mpmath
 import sympy as sp
 
 from derive.codegen import module_of
 from derive.errors import AccuracyError, InputError, located
 from derive.foreign import native
-from derive.formula.adopt import adopt_number
-from derive.formula.parser import Scope
-from derive.kernels.parameters import MAX_N, demand
+from derive.kernels.parameters import demand
 from derive.models.library import open_model
-from derive.models.model import Model, StageModel
+from derive.models.model import Model
 from derive.models.parameters import exact_values, own_parameters, with_values
 from derive.models.ranges import check_not_empty
 from derive.models.reader import with_policy
@@ -28,7 +25,6 @@ from derive.theory import derivation_of
 from derive.theory.derivation import Derivation
 
 ModelLike = str | PathLike[str] | Model | Derivation
-LIMITS = ("N", "T", "U", "thresholds")
 MAX_DIGITS = 1_000
 
 
@@ -124,57 +120,6 @@ def _real(formula: sp.Expr) -> sp.Float:
     if not (value.is_real and value.is_Number and math.isfinite(value)):
         raise InputError(f"must be a finite real number, but is {str(value.evalf(6))[:40]}")
     return sp.Float(value, 30)
-
-
-def split_limits(model: Model, given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The policy's limits, exact, and the other values."""
-    policy = model.policy
-    for name in LIMITS:
-        if (name in given) != (name in policy.limits):
-            fault = "takes no such limit" if name in given else "needs this limit, which may be inf"
-            raise InputError(f"{name}: policy {policy.name} {fault}; its limits are {' and '.join(policy.limits)}")
-    limits = {}
-    for name in policy.limits:
-        with located(name):
-            if name != "thresholds":
-                limits[name] = _limit(name, given[name], zero=name == "U" and isinstance(model, StageModel))
-            elif isinstance(given[name], Iterable) and not isinstance(given[name], str):
-                limits[name] = tuple(_limit(name, age, zero=True) for age in given[name])
-            else:
-                raise InputError("must be a list of ages")
-    return limits, {name: value for name, value in given.items() if name not in LIMITS}
-
-
-def _limit(name: str, written: Any, zero: bool) -> sp.Expr:
-    written = native(written)
-    if str(written).strip().lower().lstrip("+") in ("inf", "infinity", "∞", "oo"):
-        return sp.oo
-    if isinstance(written, Iterable) and not isinstance(written, str):
-        raise InputError("must be one number; for arrays, call the functions of derive.evaluator(model)")
-    value = adopt_number(
-        str(written) if hasattr(written, "_mpf_") and not isinstance(written, sp.Basic) else written, Scope()
-    )
-    if name == "N" and not (value.is_Integer and value > 0):
-        raise InputError(f"must be a positive integer or inf, but is {str(written)[:40]}")
-    if name == "N" and value > MAX_N:
-        raise InputError(f"the limit is {MAX_N:,}; use inf for no limit on the count")
-    if not (_real(value) > 0 or (zero and value == 0)):
-        raise InputError(f"must {'not be negative' if zero else 'be positive'}, but is {str(written)[:40]}")
-    return value
-
-
-def as_number(name: str, value: Any, digits: int | None = None) -> Any:
-    """Plain Python numbers, or with `digits` mpmath's; a finite N is an int."""
-    if name == "thresholds":
-        return tuple(as_number("", age, digits) for age in value)
-    if name == "N":
-        return math.inf if float(value) == math.inf else int(value)
-    if not digits:
-        return float(value)
-    if value is sp.oo:
-        return mpmath.inf
-    with mpmath.workdps(digits + 10):
-        return mpmath.mpf(value.evalf(digits + 10) if isinstance(value, sp.Basic) else value)
 
 
 def checked_digits(given: Any) -> int | None:

@@ -59,8 +59,6 @@ def values_at(derived: Derivation, formulas: Sequence[sp.Expr], decisions: Mappi
     # Imported here, since a model with a fast path never needs the compiler.
     from derive.codegen.general import compile_formulas
 
-    if any(decision.is_list for decision in derived.decisions):
-        return [np.array(np.nan) for _ in formulas]
     values = {each.symbol: np.asarray(decisions[each.name], float) for each in derived.decisions}
     # A decision of a process is a parameter to its theory.
     named = {symbol.name: values.pop(symbol) for symbol in list(values) if isinstance(symbol, Parameter)}

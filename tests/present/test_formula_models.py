@@ -57,13 +57,13 @@ def test_the_conditions_cover_lists_and_counts():
 
 def test_a_decision_of_a_process_is_not_listed_as_a_parameter():
     model = derive.define(
-        parameters={"R": 9},
+        parameters={"price": 9},
         decide={"q": {"from": 1, "to": 4}},
         failure=[{"intensity": "t/q", "repair": "minimal", "cost": 1}],
-        replacement={"policy": "T", "cost": "R + q^2"},
+        replacement={"policy": "T", "cost": "price + q^2"},
     )
     shown = repr(derive.derivation(model)).replace("\xa0", " ")
-    assert "Parameters: R = 9." in shown and "1 ≤ q ≤ 4" in shown and "∂/∂q C(T) = 0" in shown
+    assert "Parameters: price = 9." in shown and "1 ≤ q ≤ 4" in shown and "∂/∂q C(T) = 0" in shown
 
 
 def test_formulas_are_typeset(tmp_path):

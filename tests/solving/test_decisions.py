@@ -80,6 +80,23 @@ def test_a_held_limit_leaves_the_rest_to_be_optimized():
     assert "N = 2 (held)" in repr(solution)
 
 
+@pytest.mark.parametrize("backend", ["numpy", "mpmath"])
+def test_a_generated_evaluator_holds_what_the_model_holds(backend):
+    evaluator = derive.evaluator(derive.load("bvgpp", N=5), backend)
+    assert float(evaluator.cost_rate(T=3.9801)) == pytest.approx(124.30375408143813, rel=1e-9)
+    assert float(evaluator.cost_rate(N=2, T=1)) == pytest.approx(derive.evaluate("bvgpp", N=2, T=1).cost_rate)
+    assert evaluator.optimize().N == 5
+
+
+def test_a_constraint_on_a_list_binds():
+    model = derive.define(
+        decide={"x": {"from": 0, "size": 2}},
+        goal={"minimize": "(x(1) - 2)^2 + (x(2) - 2)^2", "subject_to": "x(1) + 1 <= x(2)"},
+    )
+    solution = derive.solve(model)
+    assert solution.x == pytest.approx((1.5, 2.5)) and "binds" in solution.notes[0]
+
+
 def test_a_held_list_settles_its_size():
     point = derive.evaluate("sequential-maintenance", x=[10, 8])
     assert (point.N, point.x, point.cost_rate) == (2, (10, 8), pytest.approx((4 + 4 * 1.25 * 0.64 + 11) / 18))

@@ -11,7 +11,7 @@ from derive.models.model import Model
 from derive.present.formats.images import FORMATS, image_of
 from derive.present.plots import costs, optima
 from derive.present.plots.canvas import Canvas, Kind, style
-from derive.solving.arguments import ModelLike, as_derivation
+from derive.solving.arguments import ModelLike, as_derivation, is_plain
 from derive.solving.comparing import comparison_of
 from derive.solving.optimum import optimum_of
 from derive.theory.derivation import Derivation
@@ -65,5 +65,6 @@ def _draw(derivation: Derivation, kind: str | None, vary: Mapping[str, Any]) -> 
     if not suited:
         raise InputError("every decision is held, so there is nothing to draw the goal against")
     if kind and kind not in suited:
-        raise InputError(f"the figure {kind} does not suit policy {model.policy.name}; try {next(iter(suited))}")
+        subject = f"policy {model.policy.name}" if is_plain(model) and not model.held else "this model"
+        raise InputError(f"the figure {kind} does not suit {subject}; try {next(iter(suited))}")
     return suited[kind or next(iter(suited))].draw(optimum_of(derivation), derivation)
