@@ -21,13 +21,15 @@ CLASSES = {kind.__name__ for kind in Model.__subclasses__()}
 POLICY_WORDS = {name for name in (*POLICIES, *LIMITS) if len(name) > 1}
 # Shared code that still knows a family. Nothing may be added.
 EXCEPTIONS = {
-    *(f"derive/claims/{name}.py" for name in ("subject", "values", "inversion", "reader", "points")),
-    *(
-        f"derive/claims/{name}.py"
-        for name in ("tables/explanation", "slips/edits", "screen/compiler", "formulas/proof")
-    ),
-    *(f"derive/codegen/{name}.py" for name in ("general/functions", "general/library")),
-    "derive/kernels/parameters.py",
+    "derive/claims/formulas/proof.py",
+    "derive/claims/inversion.py",
+    "derive/claims/points.py",
+    "derive/claims/reader.py",
+    "derive/claims/screen/compiler.py",
+    "derive/claims/slips/edits.py",
+    "derive/claims/subject.py",
+    "derive/claims/tables/explanation.py",
+    "derive/claims/values.py",
     "derive/present/views/verdicts.py",
     "derive/verification/simulation/clock.py",
 }

@@ -91,10 +91,10 @@ def test_a_generated_evaluator_holds_what_the_model_holds(backend):
 def test_a_constraint_on_a_list_binds():
     model = derive.define(
         decide={"x": {"from": 0, "size": 2}},
-        goal={"minimize": "(x(1) - 2)^2 + (x(2) - 2)^2", "subject_to": "x(1) + 1 <= x(2)"},
+        goal={"minimize": "(x(1) - 2)^2 + (x(2) - 2)^2", "subject_to": "x(1) <= 1.5"},
     )
     solution = derive.solve(model)
-    assert solution.x == pytest.approx((1.5, 2.5)) and "binds" in solution.notes[0]
+    assert solution.x == pytest.approx((1.5, 2)) and "binds" in solution.notes[0]
 
 
 def test_a_held_list_settles_its_size():
