@@ -16,7 +16,7 @@ GROWTH = 3
 
 def descended(land: Landscape, starts: Candidates) -> Candidates:
     """From each start, a local minimum: each neighbouring count is given its own best reals before it is judged."""
-    best, moves = starts[np.arange(len(starts))], _count_moves(len(land.counts))
+    best, moves = starts.copy(), _count_moves(len(land.counts))
     columns = [land.columns[i].start for i in land.counts]
     lanes, stride = np.arange(len(starts)), np.ones(len(starts))
     for turn in range(MOST_ROUNDS):
@@ -33,7 +33,11 @@ def descended(land: Landscape, starts: Candidates) -> Candidates:
         trials.score[~new] = np.where(turn == 0, np.nan, trials.score[~new])
         if new.any():
             trials[new] = Descent(land, trials[new], team[new]).run()
-        chosen = first_of_each(team, known(trials.score) - stays * land.margin(trials.row, trials.score))
+        # Of equal scores the lowest count wins. That leaves a plateau by its edge, where a shallow minimum may lie.
+        scores = known(trials.score)
+        lowest = scores.reshape(len(lanes), -1).min(axis=1)[team]
+        tied = (scores <= lowest + land.margin(trials.row, lowest)) & ((scores < np.inf) | stays)
+        chosen = first_of_each(team, np.where(tied, np.where(stays, 0, move.sum(axis=1) + 0.5), np.inf))
         best[lanes], reach = trials[chosen], abs(move[chosen]).max(axis=1, initial=0) * ~stays[chosen]
         finished = (stride[lanes] == 1) & ((reach == 0) | ((reach == 1) & (len(land.counts) == 1)))
         stride[lanes] = np.where(reach == 2, GROWTH * stride[lanes], np.maximum(stride[lanes] // 2, 1))

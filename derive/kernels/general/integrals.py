@@ -2,8 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import reduce
-from operator import add
 from typing import Any
 
 import numpy as np
@@ -73,6 +71,7 @@ class Integration:
         self.integrand, self.groups, self.run, self.two_sided = integrand, groups, run, two_sided
         self.direction, self.lower, *self.breaks = groups.fixed
         self.poles = self.breaks[:poles]
+        self.values: list[Array] = []
         beyond = np.where(groups.alive[groups.of_query], groups.queries - self.lower[groups.of_query], np.nan)
         self.answers = np.repeat(np.where(beyond == 0, 0, np.nan)[:, None], groups.width, axis=1)
         self.errors = np.zeros(self.answers.shape)
@@ -93,8 +92,10 @@ class Integration:
         of_query = self.groups.of_query[self.open]
         queries = self.open[(of_query >= chosen[0]) & (of_query <= chosen[-1])]
         kept: list[Sampled] = []
+        self.values = []
         while len(fresh.group):
-            panels = reduce(add, [*kept, *self._sample(fresh)])
+            first, *others = *kept, *self._sample(fresh)
+            panels = first.joined(*others)
             fresh, kept, queries = self._review(panels[panels.in_order()], queries, most)
 
     def _sample(self, panels: Panels) -> list[Sampled]:
@@ -104,7 +105,9 @@ class Integration:
             origins = (0.0, *(pole[part.group] for pole in self.poles))
             offsets, direction = part.side[:, None] * distances, self.direction[part.group, None]
             points = [((part.anchor - origin)[:, None] + offsets) * direction for origin in origins]
-            parts.append(sampled(part, self.groups.values(self.integrand, part.group, *points) * distances[..., None]))
+            values = self.groups.values(self.integrand, part.group, *points) * distances[..., None]
+            parts.append(sampled(part, values, sum(map(len, self.values))))
+            self.values.append(values)
         return parts
 
     def _is_exact(self, panels: Panels) -> Array:
@@ -143,13 +146,11 @@ class Integration:
         rough, short = rough & goes_on, short & goes_on
         if not goes_on.any():
             return panels.bare()[:0], [], queries[:0]
-        closed = replace(panels.bare()[short], opening=np.zeros(short.sum(), int))
-        fresh = panels.bare()[rough].split(2 + (excess[rough] > VERY_ROUGH)) + closed
-        return (
-            fresh + panels.bare()[short].extended(frontier[short]),
-            [panels[goes_on & ~rough & ~short]],
-            queries[~done],
-        )
+        opened = panels.bare()[short]
+        closed = replace(opened, opening=np.zeros(short.sum(), int))
+        parts = panels.bare()[rough].split(2 + (excess[rough] > VERY_ROUGH))
+        fresh = parts.joined(closed, opened.extended(frontier[short]))
+        return fresh, [panels[goes_on & ~rough & ~short]], queries[~done]
 
     def _allowed(self, panels: Sampled, table: "Table", asked: Array, total: Array) -> Array:
         """Each panel's error counts against the integral up to the next query."""
@@ -183,7 +184,8 @@ class Integration:
         part, errors = area[at], (table.before(error) + error)[at]
         step = max(1, CALL_SIZE // self.groups.width)
         for some in np.array_split(np.flatnonzero(inner), 1 + inner.sum() // step) if inner.any() else ():
-            value, outside = panels[at[some]].partial(self.groups.queries[queries[some]])
+            self.values = [np.concatenate(self.values)] if len(self.values) > 1 else self.values
+            value, outside = panels[at[some]].partial(self.groups.queries[queries[some]], self.values[0])
             part[some] = np.where(failed[at[some]], np.nan, value)
             errors[some] += outside
         self.answers = self.answers.astype(np.result_type(self.answers, part), copy=False)

@@ -25,7 +25,7 @@ def unsmoothed(land: Landscape, start: Candidates) -> Candidates:
     used = np.hstack(
         [np.isfinite(np.broadcast_to(point[i], start.place[:, land.columns[i]].shape)) for i in land.reals]
     )
-    best, columns = start[np.arange(len(start))], columns[used.any(axis=0)]
+    best, columns = start.copy(), columns[used.any(axis=0)]
     if len(columns):
         _compass(land, best, columns)
     lanes = np.flatnonzero(np.isfinite(best.score) & (len(columns) > 1))

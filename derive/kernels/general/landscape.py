@@ -5,13 +5,14 @@ count. The score is the objective where every condition holds, and elsewhere far
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from derive.kernels.general.batch import TRUSTED, Batch, Formula, Point, Range
 from derive.kernels.general.care import ROUGH, USUAL, Care
+from derive.kernels.general.columns import Columns
 from derive.kernels.general.ends import with_limits
 from derive.kernels.general.workspace import Workspace
 from derive.kernels.parameters import MAX_N, Array
@@ -52,7 +53,7 @@ class Problem(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Candidates:
+class Candidates(Columns):
     """Points of the search, each in some row. `settled` says that the reals are at a smooth local minimum.
 
     A real may drift onto a plateau, from which no search finds its way back. `lively` is where each last mattered.
@@ -63,19 +64,6 @@ class Candidates:
     score: Array
     settled: Array
     lively: Array
-
-    def __len__(self) -> int:
-        return len(self.row)
-
-    def __getitem__(self, index: Any) -> "Candidates":
-        return Candidates(*(getattr(self, each.name)[index] for each in fields(self)))
-
-    def __add__(self, other: "Candidates") -> "Candidates":
-        return Candidates(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
-
-    def __setitem__(self, index: Any, other: "Candidates") -> None:
-        for each in fields(self):
-            getattr(self, each.name)[index] = getattr(other, each.name)
 
 
 def first_of_each(keys: Array, scores: Array) -> Array:

@@ -1,12 +1,12 @@
 """The best reals for given counts: sequential quadratic programming, which with no conditions is Newton's method."""
 
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from derive.kernels.general.batch import Point
 from derive.kernels.general.care import EPSILON, USUAL
+from derive.kernels.general.columns import Columns
 from derive.kernels.general.landscape import FARTHEST_COORDINATE, INFEASIBLE, SLACK, TIE, Candidates, Landscape, known
 from derive.kernels.parameters import Array
 
@@ -33,7 +33,7 @@ HOPELESS = 4
 
 
 @dataclass
-class Local:
+class Local(Columns):
     """The goal's values (lane, value), slopes (lane, value, real) and curvatures at some places."""
 
     values: Array
@@ -45,13 +45,6 @@ class Local:
         """The largest share by which an e-fold of each real changes a value."""
         changes = abs(self.slopes) + abs(np.einsum("lvii->lvi", self.curvatures))
         return np.fmax.reduce(changes / abs(self.values[..., None]), axis=1, initial=0)
-
-    def __getitem__(self, index: Any) -> "Local":
-        return Local(*(getattr(self, each.name)[index] for each in fields(self)))
-
-    def __setitem__(self, index: Any, other: "Local") -> None:
-        for each in fields(self):
-            getattr(self, each.name)[index] = getattr(other, each.name)
 
 
 class Descent:

@@ -4,13 +4,13 @@ That removes the unit, and makes a power of the distance, singular or not, a smo
 towards an anchor or towards infinity is open: beyond it, the integrand is taken to go on as a power.
 """
 
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from derive.kernels.chebyshev import INTEGRAL, ORDER, POINTS, RUNNING, polynomials
 from derive.kernels.general.care import EPSILON
+from derive.kernels.general.columns import Columns
 from derive.kernels.parameters import Array
 
 # All in e-folds of the distance. The first edges lie this far below the nearest point of interest, and for an infinite
@@ -35,7 +35,7 @@ _TAIL_POINTS = (0, 3, 6)
 
 
 @dataclass(frozen=True)
-class Panels:
+class Panels(Columns):
     """The point z of a panel is anchor + side × exp(middle + side × half × z), so that it rises with z.
 
     `opening` is -1 if the panel is open towards its anchor, and 1 if towards infinity. `stretch` numbers the ranges
@@ -49,12 +49,6 @@ class Panels:
     low: Array
     high: Array
     opening: Array
-
-    def __getitem__(self, index: Any) -> Any:
-        return type(self)(*(getattr(self, each.name)[index] for each in fields(self)))
-
-    def __add__(self, other: Any) -> Any:
-        return type(self)(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
 
     @property
     def half(self) -> Array:
@@ -76,7 +70,7 @@ class Panels:
         return np.lexsort((self.side * self.low, -self.side, self.stretch))
 
     def bare(self) -> "Panels":
-        return Panels(*(getattr(self, each.name) for each in fields(Panels)))
+        return Panels(self.group, self.stretch, self.anchor, self.side, self.low, self.high, self.opening)
 
     def split(self, parts: Array) -> "Panels":
         """Each panel in so many equal parts."""
@@ -100,13 +94,13 @@ class Panels:
 
 @dataclass(frozen=True)
 class Sampled(Panels):
-    """Panels with the integrand on them. All but `values` have the axes (panel, count).
+    """What is known of the integrand on panels. Its values are kept at `slot`; the rest has the axes (panel, count).
 
     `beyond` is the integral past an open end, and `doubt` its error: infinite if the integrand does not fall there.
     `missing` counts the points with no finite value, which are taken as 0.
     """
 
-    values: Array
+    slot: Array
     area: Array
     size: Array
     error: Array
@@ -114,33 +108,38 @@ class Sampled(Panels):
     doubt: Array
     missing: Array
 
-    def partial(self, x: Array) -> tuple[Array, Array]:
+    def partial(self, x: Array, values: Array) -> tuple[Array, Array]:
         """The integral from the start of each panel to a point in it, and what that adds to the error."""
         z = (np.log(np.maximum(self.side * (x - self.anchor), 0)) - self.low - self.half) / (self.side * self.half)
         weights = (INTEGRAL @ polynomials(np.clip(z, -1, 1))).T * self.half[:, None]
         leads = ((self.opening < 0) & (self.side > 0))[:, None]
         outside = ((self.opening != 0) & (abs(z) > 1))[:, None]
-        return (weights[:, None, :] @ self.values)[:, 0] + leads * self.beyond, outside * abs(self.beyond)
+        return (weights[:, None, :] @ values[self.slot])[:, 0] + leads * self.beyond, outside * abs(self.beyond)
 
 
-def sampled(panels: Panels, values: Array) -> Sampled:
-    """`values`, with the axes (panel, point, count), are the integrand times the distance."""
+def sampled(panels: Panels, values: Array, first_slot: int) -> Sampled:
+    """`values` (panel, point, count) are the integrand times the distance. Those that are missing are set to 0."""
     finite = np.isfinite(values)
     missing = np.zeros((len(values), values.shape[2]), int)
     if not finite.all():
-        values, missing = np.where(finite, values, 0), ORDER - finite.sum(axis=1)
+        values[~finite], missing = 0, ORDER - finite.sum(axis=1)
     half = panels.half[:, None]
-    summaries = _SUMMARIES @ values
+    summaries = _applied(_SUMMARIES, values)
     area, middle, last = summaries[:, 0], *(abs(summaries[:, k]) + abs(summaries[:, k + 1]) for k in (1, 3))
-    size = (_SUMMARIES[0] @ abs(values)) * half
+    size = _applied(_SUMMARIES[:1], abs(values))[:, 0] * half
     beyond, doubt = np.zeros_like(area), np.zeros(area.shape)
     if len(opened := np.flatnonzero(panels.opening)):
         at_start = (panels.opening * panels.side < 0)[opened, None]
         ends = [np.where(at_start, values[opened, k], values[opened, -1 - k]) for k in _TAIL_POINTS]
         beyond[opened], doubt[opened] = _power_tail(ends, half[opened])
     error = last * np.where(last < GEOMETRIC * middle, SMOOTH_GAIN * half, half)
-    own = [getattr(panels, each.name) for each in fields(Panels)]
-    return Sampled(*own, *[values, area * half + beyond, size + abs(beyond), error, beyond, doubt, missing])
+    own = [*vars(panels).values(), first_slot + np.arange(len(values))]
+    return Sampled(*own, *[area * half + beyond, size + abs(beyond), error, beyond, doubt, missing])
+
+
+def _applied(matrix: Array, values: Array) -> Array:
+    """One large product is far quicker than a stack of small ones."""
+    return (values[..., 0] @ matrix.T)[..., None] if values.shape[2] == 1 else matrix @ values
 
 
 def _power_tail(ends: list[Array], half: Array) -> tuple[Array, Array]:

@@ -20,13 +20,17 @@ _OUTWARD = np.concatenate([np.arange(0.4, 4.1, 0.4), [4.7, 5.6, 6.8, 8.3, 10.3, 
 LINE, RAGGED_LINE = np.concatenate([-_OUTWARD[::-1], [0], _OUTWARD]), np.linspace(-4, 4, 801)
 # Above the lowest count: every one at first, and then in steps of about a third.
 COUNTS = np.unique(np.concatenate([np.arange(8), np.rint(8 * 2 ** (np.arange(35) / 2.5)) - 1]))
-GRID_COUNTS, LINE_COUNTS = 13, 16
+GRID_COUNTS = 13
+# A line takes every count up to 40, since a shallow dip may be one count wide. It grows by so many at a time.
+COUNT_LINE, FIRST_COUNTS, MORE_COUNTS = np.union1d(np.arange(40), COUNTS), 40, 6
 # The grid spans this many e-folds each way, with at most so many points along a real decision, and in all.
 WINDOW, GRID_POINTS, GRID_SIZE = 3.0, 11, 2_500
 STARTS, RAGGED_STARTS = 3, 12
 # Relative differences of score: rough ones above the first are real; a plateau begins within the second; and a basin
 # whose sample is within the third of the best may hide a lower minimum.
 DISTINCT, KNEE, PROMISING = 1e-6, 0.05, 0.1
+# Along one line the errors are much alike, so a dip that is this deep is worth a look.
+SHALLOW = 1e-9
 # A line is level where it changes by less than this share.
 LEVEL = 1e-4
 # Scores are raised by this share for each step from the centre, so that a plateau yields only one start.
@@ -195,7 +199,7 @@ def rivals(land: Landscape, best: Candidates) -> Candidates:
             score, start = known(own.score)[:, None], own.place[:, land.columns[i].start, None]
             margin = land.margin(own.row[:, None], score, DISTINCT)
             padded = np.pad(scores, ((0, 0), (1, 1)), constant_values=-np.inf)
-            dips = (scores + margin < np.minimum(padded[:, :-2], padded[:, 2:])) & (
+            dips = (scores + margin * SHALLOW / DISTINCT < np.minimum(padded[:, :-2], padded[:, 2:])) & (
                 abs(values[..., 0] - start) > OWN_BASIN[land.problem.ragged]
             )
             lower = (scores < score - margin) & (scores == scores.min(axis=1, keepdims=True))
@@ -208,7 +212,7 @@ def rivals(land: Landscape, best: Candidates) -> Candidates:
                 land, own.row[lane], with_decision(land.split(own.place[lane]), i, moved), scores[lane, rung]
             )
             new.lively[:] = np.where(new.place == own.place[lane], own.lively[lane], new.place)
-            found += new
+            found = found.joined(new)
     return found
 
 
@@ -242,18 +246,18 @@ def _real_line(land: Landscape, best: Candidates, index: int) -> tuple[Array, Ar
 
 def _count_lines(land: Landscape, best: Candidates, index: int) -> list[tuple[Array, Array, Array]]:
     """Counts are followed to several times the best, and on while the score falls. Then the end is tried."""
-    among, lines, length = np.arange(len(best)), [], LINE_COUNTS
+    among, lines, length = np.arange(len(best)), [], FIRST_COUNTS
     while len(among):
         some = best[among]
         lower, top = land.bounds(index, some.row)[0], land.top_count(index, some.row)
-        values = np.minimum(lower + COUNTS[:length], top)
+        values = np.minimum(lower + COUNT_LINE[:length], top)
         values = np.broadcast_to(values, (len(among) if values.ndim > 1 else 1, values.shape[-1]))[..., None]
         scores = surveyed(land, some.row, _moved(land, some, index, values), ROUGH, _bar(land, some))
         lines.append((among, values, scores))
         falls = scores[:, -1] < scores[:, -2] - land.margin(some.row, scores[:, -1], DISTINCT)
-        short = values[:, -1, 0] < 4 * some.place[:, land.columns[index].start]
-        among = among[(falls | short) & (values[:, -1, 0] < top[..., 0]) & (length < len(COUNTS))]
-        length += LINE_COUNTS // 2
+        short = values[:, -1, 0] < 3 * some.place[:, land.columns[index].start]
+        among = among[(falls | short) & (values[:, -1, 0] < top[..., 0]) & (length < len(COUNT_LINE))]
+        length += MORE_COUNTS
     lower, upper = land.bounds(index, best.row)
     marks = (np.floor(_marks(land, best, index))[..., None] + [-1, 0, 1]).reshape(len(best), -1)
     values = np.clip(np.hstack([np.sort(marks), np.full((len(best), 1), COUNT_LADDERS[0][-1])]), lower, upper)[
