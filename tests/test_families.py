@@ -31,7 +31,6 @@ EXCEPTIONS = {
     "derive/claims/tables/explanation.py",
     "derive/claims/values.py",
     "derive/present/views/verdicts.py",
-    "derive/verification/simulation/clock.py",
 }
 
 

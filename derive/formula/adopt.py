@@ -42,7 +42,12 @@ def adopt(value: Any, scope: Scope) -> Any:
 def adopt_number(value: Any, scope: Scope) -> sp.Expr:
     result = adopt(value, scope)
     if not isinstance(result, sp.Expr):
-        raise InputError("a number is needed here, not a comparison or a law")
+        hint = (
+            ""
+            if isinstance(result, sp.Basic)
+            else "; write hazard(law) for a law's intensity, or mean(law) for its mean"
+        )
+        raise InputError(f"a number is needed here, not a comparison or a law{hint}")
     return result
 
 

@@ -34,6 +34,8 @@ def _at_birth(expr: sp.Basic) -> sp.Basic:
     parts = [_at_birth(part) for part in expr.args]
     if isinstance(expr, sp.Integral) and parts[-1][1] == parts[-1][2]:
         return sp.S.Zero
+    if isinstance(expr, BINDER) and parts[0] == 0:
+        return sp.S.Zero
     if isinstance(expr, sp.log) and parts[0] == 0:
         return -sp.oo
     if expr.is_Pow and parts[0] in (0, sp.oo):

@@ -75,7 +75,7 @@ def _exp(argument: sp.Expr) -> sp.Expr:
 
 def _counting(function: Callable[..., sp.Expr]) -> Callable[..., sp.Expr]:
     def guarded(*arguments: sp.Expr) -> sp.Expr:
-        if any(value.is_comparable and abs(value) > MAX_FACTORIAL for value in arguments):
+        if all(value.is_comparable for value in arguments) and max(map(abs, arguments)) > MAX_FACTORIAL:
             raise InputError(f"a number is too large for {function.__name__}: the limit is {MAX_FACTORIAL}")
         return function(*arguments)
 

@@ -108,7 +108,10 @@ def _trend(name: str, require: Require, *arguments: Any, **given: Any) -> sp.Exp
 
 
 def law_calls(require: Require, as_lifetime: bool = False) -> dict[str, Callable[..., Any]]:
-    by_formula = {"survival": partial(_survival, require), "density": partial(_density, require, as_lifetime)}
+    by_formula: dict[str, Callable[..., Any]] = {
+        "survival": partial(_survival, require),
+        "density": partial(_density, require, as_lifetime),
+    }
     return {name: partial(_named_law, name, require) for name in LAWS} | by_formula
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from derive.errors import AccuracyError
 from derive.formula.symbols import t
 from derive.models.model import IntensityModel
-from derive.verification.simulation.clock import Clock, clock_of
 from derive.verification.simulation.formulas import Values, parameter_values, value_of
+from derive.verification.simulation.intensity_clock import Clock, clock_of
 from derive.verification.simulation.ledger import Ledger, failure_numbers
 
 __all__ = ["clock_of", "intensity_cycles"]
