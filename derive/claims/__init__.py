@@ -12,12 +12,13 @@ from derive.claims.formulas.equalities import check_formula
 from derive.claims.formulas.inequalities import check_inequality
 from derive.claims.formulas.limits import check_limit
 from derive.claims.kinds import Claim, Formula, Inequality, Table, Unclear
-from derive.claims.language import quantity_or_formula, scope_of, variables_of
+from derive.claims.language import quantity_or_formula, scope_of
 from derive.claims.reader import read_claims
 from derive.claims.results import Audit, Finding
 from derive.claims.search.relations import resolved
 from derive.claims.tables.verdict import check_table
 from derive.claims.values import precise
+from derive.claims.variables import decisions_of, variables_of
 from derive.errors import InputError, located
 from derive.models.library import find_file
 from derive.models.model import Model
@@ -71,7 +72,9 @@ def value_of(model: Model, formula: str, digits: int = 15) -> str:
     """A formula over the model's named quantities, such as "P(2, 1.5)", as a decimal with so many right digits."""
     derivation = derivation_of(model)
     expr = quantity_or_formula(formula, derivation, scope_of(derivation))
-    if free := variables_of(derivation, expr):
+    decisions = decisions_of(derivation)
+    held = {decisions[name]: value for name, value in model.held}
+    if free := [variable for variable in variables_of(derivation, expr) if variable not in held]:
         raise InputError(f"put a number in place of {', '.join(map(str, free))}, as in cost_rate(5, 3.98)")
-    value = precise(derivation, expr, resolved(dict(derivation.model.parameters)), digits)
+    value = precise(derivation, expr, resolved(dict(model.parameters) | held), digits)
     return str(mpmath.nstr(value, digits, strip_zeros=False)).removeprefix("+").removesuffix(".")

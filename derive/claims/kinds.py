@@ -7,7 +7,6 @@ from functools import cached_property
 import sympy as sp
 
 from derive.claims.search.relations import Point, Relation
-from derive.formula.symbols import RESERVED
 from derive.theory.derivation import Derivation
 
 
@@ -68,8 +67,9 @@ class Table:
 
     @cached_property
     def decisions(self) -> list[sp.Symbol]:
-        """Those that are left to be optimized."""
-        return [RESERVED[name] for name in self.domain.derivation.model.policy.limits]
+        """Those that `set` leaves to be optimized, and that a column can hold."""
+        decisions = self.domain.derivation.decisions
+        return [each.symbol for each in decisions if not each.is_list and each.symbol not in self.domain.held]
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -9,21 +10,24 @@ from typing import Any
 import sympy as sp
 from sympy.core.symbol import Str
 
-from derive.claims.text import exact_text
+from derive.claims.text import formula_text
+from derive.claims.variables import check_variable, decisions_of, head_of, variables_by_name
 from derive.errors import InputError, located, unknown
 from derive.formula.adopt import adopt_number
 from derive.formula.grammar import normalise
 from derive.formula.parser import Scope, same_letters
-from derive.formula.symbols import RESERVED, N, Parameter
-from derive.theory.derivation import Derivation, Quantity, substitute
+from derive.models.definitions import Glossary
+from derive.models.reading import calls_on_laws
+from derive.theory.derivation import DEFINED, Derivation, Quantity, substitute
 
 MAX_NODES = 10_000
-RESULTS = ("cost_rate", "cycle_length")
+# A law with impossible arguments has no value, so nothing need be required of them here.
+_ON_LAWS = calls_on_laws(lambda *_: None)
 _NAME = r"[A-Za-z][A-Za-z0-9_]*"
 
 
 class Optimum(sp.Expr):
-    """A limit or a result at the optimum, with some parameters changed or one limit held at infinity."""
+    """A decision or a result at the optimum, with some parameters changed or some decisions held."""
 
     is_commutative = is_extended_real = True
 
@@ -44,22 +48,22 @@ class _Unreadable(sp.Symbol):
     """An abbreviation, named by its fault. That counts only if a claim uses it, since it may be for another model."""
 
 
-def variables_of(derivation: Derivation, *exprs: sp.Basic) -> list[sp.Symbol]:
-    """The free symbols that are neither parameters nor named constants."""
-    constants = {quantity.head for quantity in derivation}
-    free = set().union(*(expr.free_symbols for expr in exprs)) - constants
-    return sorted((symbol for symbol in free if not isinstance(symbol, Parameter)), key=str)
-
-
 def scope_of(derivation: Derivation, abbreviations: Mapping[str, Any] | None = None) -> Scope:
-    limits = {RESERVED.get(name) for name in derivation.model.policy.limits}
-    names = {symbol.name: symbol for quantity in derivation for symbol in quantity.arguments} | RESERVED
-    names |= {quantity.name: quantity.head for quantity in derivation if set(quantity.arguments) <= limits}
+    """A bare name stands for a quantity whose arguments are all decisions."""
+    decisions = set(decisions_of(derivation).values())
     parameters = {parameter.name: parameter for parameter, _ in derivation.model.parameters}
+    bare = {quantity.name: quantity.head for quantity in derivation if set(quantity.arguments) <= decisions}
     calls: dict[str, Any] = {q.name: partial(_call, q) for q in derivation if q.arguments}
     # lambda_(t) is the quantity where lambda is a parameter too.
     calls |= {f"{name}_": call for name, call in calls.items() if name in parameters}
-    scope = Scope(names | parameters, calls | {"optimal": partial(_optimum, derivation)})
+    names = variables_by_name(derivation) | bare | parameters
+    own = frozenset(quantity.name for quantity in derivation if quantity.section == DEFINED)
+    scope = Scope(names, calls | {"optimal": partial(_optimum, derivation)}, own=own, unfold=derivation.unfold)
+    laws = Glossary(scope.beneath(_ON_LAWS))
+    for definition in derivation.model.definitions:
+        if not definition.is_quantity:
+            laws.add(definition)
+    scope = laws.scope
     for head, body in (abbreviations or {}).items():
         with located(f"define.{head[:60]}"):
             scope = _abbreviated(scope, head, body)
@@ -70,7 +74,7 @@ def quantity_or_formula(written: Any, derivation: Derivation, scope: Scope) -> s
     """A bare name stands for the quantity at its own arguments."""
     name = normalise(written) if isinstance(written, str) and len(written) < 200 else ""
     if name in derivation:
-        return derivation[name].head
+        return usable(head_of(derivation, derivation[name]))
     if re.fullmatch(_NAME, name) and not same_letters(name, scope.names):
         raise unknown("quantity", name, (quantity.name for quantity in derivation))
     return usable(adopt_number(written, scope))
@@ -93,34 +97,30 @@ def _numbers(head: str, count: int, arguments: tuple[Any, ...], named: dict[str,
 
 
 def _call(quantity: Quantity, /, *arguments: Any, **named: Any) -> sp.Expr:
-    _numbers(str(quantity.head), len(quantity.arguments), arguments, named)
+    """Decisions that its author left unwritten may be left so here too."""
+    if len(arguments) == len(quantity.arguments) - quantity.implicit:
+        arguments += quantity.arguments[len(arguments) :]
+    _numbers(formula_text(quantity.head), len(quantity.arguments), arguments, named)
     for variable, value in zip(quantity.arguments, arguments, strict=True):
         with located(str(quantity.head)):
             check_variable(variable, value)
     return quantity(*arguments)
 
 
-def check_variable(variable: sp.Symbol, value: sp.Expr) -> None:
-    least = 1 if variable == N else 0 if variable.is_nonnegative else -sp.oo
-    whole = value.is_integer or value == sp.oo or not variable.is_integer
-    if value.is_comparable and (not whole or value < least):
-        kind = "a whole number" if variable.is_integer else "a number"
-        bound = f", at least {least}" if least >= 0 else ""
-        raise InputError(f"{variable} must be {kind}{bound}, but is {exact_text(value)[:40]}")
-
-
 def _optimum(derivation: Derivation, /, *arguments: Any, **named: sp.Expr) -> Optimum:
-    model = derivation.model
-    targets = (*model.policy.limits, *RESULTS)
+    decisions = {each.name: each.symbol for each in derivation.decisions if not each.is_list}
+    targets, known = (*decisions, *derivation.results), (*derivation.model.defaults, *decisions)
     if len(arguments) != 1 or getattr(arguments[0], "name", None) not in targets:
         raise InputError(f"optimal takes one of {', '.join(targets)}, then any changes, as in optimal(T, alpha=0.5)")
     changes = {}
     for written, value in named.items():
-        name = same_letters(written, model.defaults) or same_letters(written, model.policy.limits)
-        if name is None:
-            raise unknown("parameter", written, model.defaults)
-        if name in RESERVED and (value != sp.oo or len(model.policy.limits) < 2):
-            raise InputError("in optimal(...), one of two limits may be held, and only at inf")
+        # The parser gives keywords in lower case.
+        matches = [name for name in dict.fromkeys(known) if name.lower() == written.lower()]
+        if not matches:
+            raise unknown("parameter", written, known)
+        name = same_letters(written, matches) or matches[0]
+        if name in decisions:
+            check_variable(decisions[name], value)
         changes[name] = value
     return Optimum(Str(arguments[0].name), *(sp.Tuple(Str(name), value) for name, value in sorted(changes.items())))
 
@@ -130,20 +130,20 @@ def _abbreviated(scope: Scope, head: str, body: Any) -> Scope:
     if not match:
         raise InputError('an abbreviation is a name, or a call in quotes such as "Fbar(n, t)"')
     name = match[1]
-    if name in scope.names or name in scope.calls:
+    if name in scope.names or (name in scope.calls and name not in _ON_LAWS):
         raise InputError(f"the model already has something named {name}")
     # Each argument has a symbol of its own, which nothing in the body can capture.
     arguments = {letter: sp.Dummy(letter, real=True) for letter in (match[2].split(",") if match[2] else ())}
     try:
         with located(f"define.{head[:60]}"):
-            value = usable(adopt_number(body, Scope({**scope.names, **arguments}, scope.calls)))
+            value = usable(adopt_number(body, replace(scope, names={**scope.names, **arguments})))
     except InputError as error:
         value = _Unreadable(str(error))
     if not arguments:
-        return Scope({**scope.names, name: value}, scope.calls)
+        return replace(scope, names={**scope.names, name: value})
 
     def call(*values: Any, **named: Any) -> sp.Expr:
         _numbers(head, len(arguments), values, named)
         return usable(substitute(value, dict(zip(arguments.values(), values, strict=True))))
 
-    return Scope(scope.names, {**scope.calls, name: call})
+    return scope.calling({name: call})

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import sympy as sp
 
 from derive.claims.kinds import Domain
+from derive.claims.ranges import Ranges
 from derive.claims.screen.floats import switches_in_time
 from derive.claims.search.drawing import NEAR, simple, varied
 from derive.claims.search.hunt import interleaved
@@ -16,14 +17,11 @@ from derive.claims.search.region import Axis, Region, Sample
 from derive.claims.search.relations import NO_VALUE, Clause, Point, Relation, clauses, related, resolved
 from derive.claims.subject import Subject
 from derive.claims.values import optimum
-from derive.formula.symbols import N, Parameter, U, t
-from derive.models.model import IntensityModel
+from derive.claims.variables import decisions_of
+from derive.formula.symbols import Parameter, t
 
-# The usual values of a limit on a count, of a count from its first value, of a time in its unit, and of a fraction.
-LIMITS = (2, 3, 4, 1, 6, 9, 13, 24)
-COUNTS = (0, 1, 2, 3, 4, 6, 9, 15)
-TIMES = (1, 2, 1.5, 0.5, 0.1, 3, 5, 12)
-FRACTIONS = (0.5, 0.2, 0.7, 0.4)
+# The factor between a real optimum and its neighbours.
+NEIGHBOUR = 1.01
 # A condition speaks of a parameter's sign if it tells some of these multiples of that sign from the rest.
 ACROSS_ZERO = [sp.Rational(text) for text in ("1e-30", "0", "-1e-30", "-1e-3", "-1", "-1e3", "-1e30")]
 _MUST_BE = {
@@ -59,29 +57,37 @@ class Sampler:
             if each.value.free_symbols and each.value.free_symbols <= self.base.keys()
         ]
         self.inputs = self._linked({symbol for expr in (domain.where, *exprs) for symbol in self.values.inputs(expr)})
-        self.variables = sorted((s for s in self.inputs - self.held.keys() if not isinstance(s, Parameter)), key=str)
+        decisions = list(decisions_of(self.derivation).values())
+        varying = self.inputs - self.held.keys()
+        others = sorted((s for s in varying if not isinstance(s, Parameter) and s not in decisions), key=str)
+        # A decision's range may name those before it.
+        self.variables = [*(decision for decision in decisions if decision in varying), *others]
 
     def _linked(self, symbols: set[sp.Symbol]) -> set[sp.Symbol]:
-        """With those that define them, and those that must move with them, as probabilities do."""
+        """With those that define them, or bound them, and those that must move with them, as probabilities do."""
         formulas = [(s, value) for s in symbols for value in self.held.get(s, (self.base.get(s, sp.S.One),))]
         more = set().union(*(value.free_symbols for _, value in formulas))
         more = more.union(*(rule.gap.free_symbols for rule in self.required if rule.gap.free_symbols & symbols))
+        ends = (end for each in self.derivation.decisions if each.symbol in symbols for end in (each.lower, each.upper))
+        more = more.union(*(end.free_symbols for end in ends))
         return symbols if more <= symbols else self._linked(symbols | more)
 
     @cached_property
     def whole(self) -> Region:
         """The region before `where` narrows it."""
-        listed = [Axis(s, _always(*choices), listed=True) for s, choices in self.held.items() if len(choices) > 1]
-        free = [p for p, value in self.base.items() if value.is_number and p in self.inputs - self.held.keys()]
-        free = [parameter for parameter in free if isinstance(parameter, Parameter)]
-        axes = [*listed, *(Axis(p, _always(self.base[p])) for p in free)]
-        axes += [Axis(v, partial(self._usual, v), variable=True) for v in self.variables]
+        ranges, varying = Ranges(self.values, self.defaults), self.inputs - self.held.keys()
+        free = [p for p, value in self.base.items() if value.is_number and p in varying and p not in self.variables]
+        axes = [Axis(s, _always(*choices), listed=True) for s, choices in self.held.items() if len(choices) > 1]
+        axes += [Axis(parameter, _always(self.base[parameter])) for parameter in free]
+        axes += [Axis(variable, partial(ranges.usual, variable), variable=True) for variable in self.variables]
         fixed = {symbol: value for symbol, value in self.base.items() if symbol not in {a.symbol for a in axes}}
         required = [rule for rule in self.required if rule.sign != "==" and rule.gap.free_symbols <= self.inputs]
-        relations = (*required, *(rule for variable in self.variables for rule in self._range(variable)))
-        signs = (related(p, ">" if self.base[p] > 0 else "<" if self.base[p] else ">=", 0) for p in free)
-        fractions = (v for v in self.variables if not (v.is_integer or v.is_positive))
-        conventions = (*signs, *(related(v, *bound) for v in fractions for bound in ((">", 0), ("<", 1))))
+        bounds = [
+            rule for symbol in sorted(self.inputs, key=str) for rule in ranges.bounds(symbol, symbol in self.held)
+        ]
+        signs = [related(p, ">" if self.base[p] > 0 else "<" if self.base[p] else ">=", 0) for p in free]
+        conventions = [*signs, *(rule for variable in self.variables for rule in ranges.conventions(variable))]
+        relations = (*required, *bounds)
         return Region(self.values, tuple(axes), fixed, relations, tuple(c for c in conventions if c not in relations))
 
     @cached_property
@@ -119,21 +125,23 @@ class Sampler:
 
     def kinks(self) -> Iterator[sp.Expr]:
         """Expressions that are zero where a time meets a change of branch in the model's own formulas."""
-        times = [variable for variable in self.variables if variable.is_positive and not variable.is_integer]
+        times = [variable for variable in self.variables if variable.is_nonnegative and not variable.is_integer]
         yield from (switch.xreplace({t: time}) for switch in switches_in_time(self.derivation) for time in times)
 
     def optima(self, start: Sample) -> Iterator[Sample]:
         """The optimum for the start's parameters, and its neighbours."""
-        limits = [axis.symbol for axis in start.region.free if axis.symbol.name in self.derivation.model.policy.limits]
+        decisions = decisions_of(self.derivation).values()
+        free = [axis.symbol for axis in start.region.free if axis.symbol in decisions]
+        held = {symbol: start.point[symbol] for symbol in decisions if symbol in self.held}
         try:
-            best = optimum(self.derivation, start.point) if limits else None
+            best = optimum(self.derivation, start.point, held) if free else {}
         except NO_VALUE:
             return
-        found = {s: float(getattr(best, s.name)) for s in limits if 0 < getattr(best, s.name) < math.inf}
-        centre = {s: sp.Integer(x) if s.is_integer else short(x, 8) for s, x in found.items()}
+        found = {symbol: float(best[symbol.name]) for symbol in free if math.isfinite(best[symbol.name])}
+        centre = {symbol: sp.Integer(x) if symbol.is_integer else short(x, 8) for symbol, x in found.items()}
         steps = [
-            {s: x + way if s.is_integer else short(float(x) * 1.01**way, 4)}
-            for s, x in centre.items()
+            {symbol: x + way if symbol.is_integer else short(float(x) * NEIGHBOUR**way, 4)}
+            for symbol, x in centre.items()
             for way in (1, -1)
         ]
         samples = (start.moved(centre | step) for step in ({}, *steps) if centre)
@@ -146,25 +154,3 @@ class Sampler:
         points = [self.defaults | {symbol: sign * multiple} for multiple in ACROSS_ZERO]
         gaps = ((rule, [self.values.rough(rule.gap, point) for point in points]) for rule in own)
         return any(len({rule.allows(gap) for gap in each if not math.isnan(gap)}) > 1 for rule, each in gaps)
-
-    def _first(self, count: sp.Symbol) -> int:
-        """Counts of failures start at 0, and periods at 1."""
-        return int(count == N or not isinstance(self.derivation.model, IntensityModel))
-
-    def _range(self, variable: sp.Symbol) -> Iterator[Relation]:
-        if variable.is_integer:
-            yield related(variable, ">=", self._first(variable))
-        elif variable.is_positive:
-            yield related(variable, ">", 0)
-
-    def _usual(self, variable: sp.Symbol, point: Point) -> tuple[sp.Expr, ...]:
-        if variable.is_integer:
-            return tuple(map(sp.Integer, LIMITS if variable == N else (k + self._first(variable) for k in COUNTS)))
-        if not variable.is_positive:  # a marking variable of a generating function
-            return tuple(short(fraction, 2) for fraction in FRACTIONS)
-        known = {p: value for p, value in point.items() if isinstance(p, Parameter) and value.is_comparable}
-        floats = self.values.floats(self.defaults | known)
-        unit = floats.scale
-        if variable == U and 0 < (repair := floats(self.derivation["repair_mean"](1))) < math.inf:
-            unit = repair
-        return tuple(short(float(short(unit, 1)) * multiple, 2) for multiple in TIMES)

@@ -10,19 +10,22 @@ from typing import Any
 import sympy as sp
 
 from derive.claims.as_written import NOT_A_CHAIN, links, with_lost_conditions
+from derive.claims.borrowing import with_borrowed
 from derive.claims.kinds import Claim, Domain, Formula, Inequality, Row, Table, Unclear
-from derive.claims.language import Optimum, check_variable, quantity_or_formula, scope_of, usable, variables_of
+from derive.claims.language import Optimum, quantity_or_formula, scope_of, usable
 from derive.claims.search.relations import clauses, resolved
+from derive.claims.subject import Subject, fault_in
 from derive.claims.tables.sheets import Headers, checked, columns_of, read_rows
-from derive.claims.values import precise
+from derive.claims.variables import check_variable, decisions_of, variables_by_name, variables_of
 from derive.errors import InputError, located, unknown
 from derive.files import MAX_TOML_BYTES, read_text, read_toml
 from derive.formula.adopt import adopt, adopt_number
 from derive.formula.functions import is_condition
 from derive.formula.grammar import normalise
 from derive.formula.parser import Scope
-from derive.formula.symbols import RESERVED, Parameter
+from derive.formula.symbols import Parameter
 from derive.models import tables
+from derive.models.decisions import adopt_extended
 from derive.models.library import open_model
 from derive.models.parameters import parameter_name
 from derive.models.reader import with_policy
@@ -43,7 +46,7 @@ KEYS = {
 
 def read_claims(path: Path, encoding: str | None = None) -> tuple[str, list[Claim]]:
     """The title and the claims, in the file's order."""
-    top = tables.Table(read_toml(path), "", ("title", "model", "define", *KEYS))
+    top = tables.Table(read_toml(path), "", ("title", "model", "models", "define", *KEYS))
     entries = {kind: top.tables(kind, ("label", "note", *keys), MAX_CLAIMS) for kind, keys in KEYS.items()}
     order = [kind for kind in top.content if kind in entries for _ in entries[kind]]
     if not order:
@@ -89,13 +92,12 @@ class _Entry:
 
     def symbol(self, written: str) -> sp.Symbol:
         name = normalise(written)
-        if name not in RESERVED and (parameter := parameter_name(self.derivation.model, written)):
-            return Parameter(parameter)
-        if name in self.scope.names and [self.scope.names[name]] == variables_of(
-            self.derivation, self.scope.names[name]
-        ):
-            return self.scope.names[name]
-        raise unknown("parameter", written, self.derivation.model.defaults)
+        model, variables = self.derivation.model, variables_by_name(self.derivation)
+        if name in variables and name not in model.defaults:
+            return variables[name]
+        if parameter := parameter_name(model, written):
+            return next(symbol for symbol, _ in model.parameters if symbol.name == parameter)
+        raise unknown("parameter", written, [*model.defaults, *decisions_of(self.derivation)])
 
     def assignments(self, key: str) -> dict[sp.Symbol, tuple[sp.Expr, ...]]:
         found = {}
@@ -105,9 +107,7 @@ class _Entry:
                 if written == []:
                     raise InputError("the list is empty")
                 values = written if isinstance(written, list) else [written]
-                found[self.symbol(name)] = tuple(
-                    sp.oo if v == Decimal("inf") else adopt_number(v, scope) for v in values
-                )
+                found[self.symbol(name)] = tuple(adopt_extended(value, scope) for value in values)
         return found
 
     def possible_domain(self) -> Domain:
@@ -116,7 +116,8 @@ class _Entry:
         with located(self.keys.place("set")):
             for symbol, values in domain.held.items():
                 for value in values if isinstance(symbol, Parameter) else ():
-                    precise(self.derivation, sp.S.One, resolved(domain.base | {symbol: value}), 1)
+                    if fault := fault_in(self.derivation, resolved(domain.base | {symbol: value})):
+                        raise InputError(fault)
         return domain
 
     def domain(self) -> Domain:
@@ -140,22 +141,43 @@ def _mapping(keys: tables.Table, key: str, default: Any = None) -> Mapping[str, 
 def _statement(
     kind: str, keys: tables.Table, top: tables.Table, files: _Files, scopes: dict[Derivation, Scope]
 ) -> Formula | Inequality | Table:
-    holder = keys if "model" in keys else top
-    name = holder.text("model")
-    with located(holder.place("model")):
-        model = open_model(name, files.folder)
-    policy = keys.text("policy", model.policy.name)
-    with located(keys.place("policy")):
-        model = with_policy(model, policy)
-        if model.policy.name == "threshold":
-            raise InputError("claims cannot be made under the threshold policy; name another")
-    derivation = derivation_of(model)
+    derivation = _derivation(keys if "model" in keys else top, keys, files.folder)
+    written = str([keys.content, _mapping(top, "define")])
+    for prefix, content in _mapping(top, "models").items():
+        if f"{prefix}_" in written:
+            derivation = _borrowing(derivation, prefix, content, files.folder)
     if derivation not in scopes:
         scopes[derivation] = scope_of(derivation, _mapping(top, "define"))
     entry = _Entry(keys, derivation, scopes[derivation])
     if kind == "formula":
         return _formula(entry)
     return _inequality(entry) if kind == "inequality" else _table(entry, files)
+
+
+def _derivation(holder: tables.Table, keys: tables.Table, folder: Path) -> Derivation:
+    name = holder.text("model")
+    with located(holder.place("model")):
+        model = open_model(name, folder)
+    policy = keys.text("policy", model.policy.name)
+    with located(keys.place("policy")):
+        model = with_policy(model, policy)
+        if any(decision.size == sp.oo for decision in model.decisions):
+            raise InputError(f"claims cannot be made under the {model.policy.name} policy; name another")
+    return derivation_of(model)
+
+
+def _borrowing(host: Derivation, prefix: str, content: Any, folder: Path) -> Derivation:
+    with located(f"models.{prefix[:60]}"):
+        tables.checked_name(prefix, (), "model")
+    keys = tables.Table({"model": content} if isinstance(content, str) else content, f"models.{prefix}", _SETTING)
+    other, given = _derivation(keys, keys, folder), {}
+    for written, value in _mapping(keys, "set").items():
+        with located(f"{keys.place('set')}.{written[:60]}"):
+            if (name := parameter_name(other.model, written)) is None:
+                raise unknown("parameter", written, other.model.defaults)
+            given[Parameter(name)] = adopt_number(value, Scope().including(*dict(host.model.parameters)))
+    with located(keys.path):
+        return with_borrowed(host, prefix, other, given)
 
 
 def _formula(entry: _Entry) -> Formula:
@@ -170,11 +192,20 @@ def _formula(entry: _Entry) -> Formula:
     with located(keys.place("formula")):
         formula = with_lost_conditions(usable(adopt_number(written, entry.scope)), written, entry.scope)
         own = [symbol for symbol in variables_of(entry.derivation, quantity) if symbol not in limits]
+        own += [symbol for symbol in domain.held if symbol not in (*own, *limits) and not isinstance(symbol, Parameter)]
         for stray in [symbol for symbol in variables_of(entry.derivation, formula) if symbol not in own]:
             raise InputError(f"{stray} is free in the formula, but the variables here are: {', '.join(map(str, own))}")
         if formula.free_symbols & limits.keys():
             raise InputError("a limit cannot depend on the parameter that it is taken over")
+    _without_lists(entry, quantity, formula, domain.where)
     return Formula(domain, quantity, formula, next(((symbol, values[0]) for symbol, values in limits.items()), None))
+
+
+def _without_lists(entry: _Entry, *exprs: sp.Basic) -> None:
+    for decision in entry.derivation.decisions:
+        if decision.is_list and decision.symbol in variables_of(entry.derivation, *exprs):
+            hint = "claim something of the optimum instead, such as optimal(cost_rate)"
+            raise InputError(f"{entry.keys.path}: a claim cannot range over the list {decision.name}; {hint}")
 
 
 def _inequality(entry: _Entry) -> Inequality:
@@ -183,6 +214,7 @@ def _inequality(entry: _Entry) -> Inequality:
         relations = tuple(links(entry.keys.text("formula"), entry.scope))
         if any(relation.sign in ("==", "!=") for relation in relations):
             raise InputError(NOT_A_CHAIN)
+    _without_lists(entry, *(side for relation in relations for side in relation.sides))
     return Inequality(entry.possible_domain(), relations)
 
 
@@ -228,18 +260,21 @@ def _complete(table: Table) -> Table:
     derivation = table.domain.derivation
     columns = list(dict.fromkeys(column for row in table.rows for column in row.cells))
     given = {column.meaning for column in columns if column.given}
-    limits = {RESERVED[name] for name in derivation.model.policy.limits}
+    decisions = set(table.decisions)
     claimed = [column.meaning for column in columns if not column.given]
-    if not claimed and not (table.optimal and given & limits):
+    for decision in derivation.decisions:
+        if decision.is_list and (table.optimal or decision.symbol in variables_of(derivation, *claimed, *given)):
+            raise InputError(f"a table cannot hold the list {decision.name}; use columns such as optimal(cost_rate)")
+    if not claimed and not (table.optimal and given & decisions):
         raise InputError("nothing is claimed: add a column such as cost_rate, or give limits with optimal = true")
+    if table.optimal and not decisions:
+        raise InputError("with optimal = true, set must leave a decision to be optimized")
     policy = f"the policy is {derivation.model.policy.name}"
-    needed = set(variables_of(derivation, *claimed))
-    if table.optimal and limits & table.domain.held.keys():
-        raise InputError("with optimal = true, set cannot hold a limit; name a simpler policy")
-    for symbol in sorted(needed - given - table.domain.held.keys() - (limits if table.optimal else set()), key=str):
-        raise InputError(f"no column gives {symbol}" + f", and {policy}" * (symbol in limits))
+    needed = {*variables_of(derivation, *claimed), *(decisions & Subject(derivation).inputs(sp.Tuple(*claimed)))}
+    for symbol in sorted(needed - given - table.domain.held.keys() - (decisions if table.optimal else set()), key=str):
+        raise InputError(f"no column gives {symbol}" + f", and {policy}" * (symbol in decisions))
     if not any(meaning.has(Optimum) for meaning in claimed):
-        for symbol in sorted(given - needed - limits, key=str):
+        for symbol in sorted(given - needed - decisions, key=str):
             if not isinstance(symbol, Parameter):
                 raise InputError(f"nothing in the table depends on {symbol}; {policy}")
     return table

@@ -12,16 +12,18 @@ import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from derive.claims.language import Optimum, variables_of
+from derive.claims.language import Optimum
 from derive.claims.screen.floats import Floats
 from derive.claims.search.relations import NO_VALUE, Point, resolved
 from derive.claims.search.trial import ROUGH_DIGITS
 from derive.claims.values import from_evaluator, precise, quick, reliable, tolerance
+from derive.claims.variables import decisions_of, variables_of
 from derive.codegen import module_of
 from derive.codegen.printer import python_name
 from derive.errors import AccuracyError, InputError
 from derive.formula.binding import BINDER
-from derive.formula.symbols import Parameter
+from derive.formula.symbols import Convolution, Parameter
+from derive.models.parameters import own_parameters
 from derive.theory.derivation import Derivation, Quantity
 from derive.theory.stage.inverse import InverseLaplace
 
@@ -100,7 +102,9 @@ class Subject:
 
     def is_plain(self, expr: sp.Basic) -> bool:
         if expr not in self._plain:
-            self._plain[expr] = not (self.derivation.uses(expr) or expr.has(Optimum, AppliedUndef, *BINDER))
+            self._plain[expr] = not (
+                self.derivation.uses(expr) or expr.has(Optimum, AppliedUndef, Convolution, *BINDER)
+            )
         return self._plain[expr]
 
     def is_reliable(self, expr: sp.Basic) -> bool:
@@ -136,7 +140,9 @@ def fault_in(derivation: Derivation, point: Point) -> str:
 @lru_cache(maxsize=4096)
 def _fault(derivation: Derivation, parameters: tuple[tuple[Parameter, sp.Expr], ...]) -> str:
     try:
-        module_of(derivation).check_parameters(**{python_name(name.name): float(x) for name, x in parameters})
+        decisions = decisions_of(derivation)
+        values = {python_name(symbol.name): float(x) for symbol, x in parameters if symbol.name not in decisions}
+        module_of(derivation).check_parameters(**values)
     except InputError as error:
         return str(error)
     except AccuracyError:
@@ -150,10 +156,9 @@ def _as_floats(point: Point, symbols: set[sp.Symbol]) -> dict[sp.Symbol, Any]:
 
 @lru_cache(maxsize=4096)
 def _inputs(derivation: Derivation, expr: sp.Basic) -> frozenset[sp.Symbol]:
+    parameters = set().union(*(form.atoms(Parameter) for form in forms_of(derivation, expr)))
     if expr.has(Optimum):
-        parameters = {parameter for parameter, _ in derivation.model.parameters}
-    else:
-        parameters = set().union(*(form.atoms(Parameter) for form in forms_of(derivation, expr)))
+        parameters |= {parameter for parameter, _ in own_parameters(derivation.model)}
     return frozenset({*parameters, *variables_of(derivation, expr)})
 
 
@@ -174,7 +179,7 @@ def is_elementary(derivation: Derivation, expr: sp.Basic) -> bool:
     """Whether it needs no integral, inversion, optimum or infinite process."""
     forms = forms_of(derivation, expr)
     endless = any(part.has(sp.oo) for form in forms for part in form.atoms(sp.Sum, sp.Product, AppliedUndef))
-    return not endless and not any(form.has(sp.Integral, InverseLaplace, Optimum) for form in forms)
+    return not endless and not any(form.has(sp.Integral, InverseLaplace, Convolution, Optimum) for form in forms)
 
 
 @lru_cache(maxsize=1024)

@@ -26,6 +26,12 @@ class _Printer(StrPrinter):
     def _print_Sum(self, expr: sp.Sum) -> str:
         return self._binder("sum", expr)
 
+    def _print_Product(self, expr: sp.Product) -> str:
+        return self._binder("product", expr)
+
+    def _print_ceiling(self, expr: sp.Expr) -> str:
+        return f"ceil({self._print(expr.args[0])})"
+
     def _print_Integral(self, expr: sp.Integral) -> str:
         return self._binder("integral", expr)
 

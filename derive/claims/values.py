@@ -11,29 +11,38 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.claims.inversion import with_integrals_inverted
-from derive.claims.language import RESULTS, Optimum, variables_of
+from derive.claims.language import Optimum
 from derive.claims.screen.floats import Floats
 from derive.claims.search.relations import NO_VALUE, Point, resolved
 from derive.claims.search.trial import FULL_EFFORT
+from derive.claims.variables import decisions_of, variables_of
 from derive.codegen import module_of
+from derive.codegen.general import compile_formulas
 from derive.codegen.precise import compile_expressions
 from derive.codegen.printer import python_name
-from derive.errors import AccuracyError, InputError
-from derive.formula.symbols import RESERVED, Parameter
-from derive.models.reader import with_policy
-from derive.theory import derivation_of
-from derive.theory.derivation import Derivation
+from derive.errors import AccuracyError
+from derive.formula.slopes import origin
+from derive.formula.symbols import Convolution, Parameter
+from derive.models.decisions import RESULTS, nominal
+from derive.theory.derivation import DEFINED, Derivation
 from derive.theory.stage.inverse import s
 
 # The accuracy that the evaluators promise of an optimal time.
 TIME_TOLERANCE = 1e-7
+# And of a value: if all transforms have closed forms, and if not.
+CLOSED_TOLERANCE, NUMERICAL_TOLERANCE = 1e-9, 1e-7
+RELIABLE_DIGITS = 12
 GUARD_DIGITS = 10
 
 
 @lru_cache(maxsize=64)
 def tolerance(derivation: Derivation) -> float:
     """The accuracy that the NumPy evaluator promises."""
-    return 1e-9 if has_closed_transforms(derivation, derivation["cost_rate"].head) else 1e-7
+    return (
+        CLOSED_TOLERANCE
+        if has_closed_transforms(derivation, derivation[derivation.goal.target].head)
+        else NUMERICAL_TOLERANCE
+    )
 
 
 def has_closed_transforms(derivation: Derivation, *exprs: sp.Expr) -> bool:
@@ -47,27 +56,56 @@ def quick(floats: Floats, expr: sp.Basic, point: Point, known: Mapping[sp.Symbol
     rest, parts = _separated(with_integrals_inverted(floats.derivation, expr), frozenset())
     try:
         values = {name: _part(floats.derivation, part, point) for name, part in parts.items()}
-        return float(floats(rest, values | {name: np.float64(value) for name, value in (known or {}).items()}))
+        values |= {name: np.float64(value) for name, value in (known or {}).items()}
+        if _is_users(floats.derivation, rest):
+            return controlled(floats.derivation, rest, point | values)
+        return float(floats(rest, values))
     except NO_VALUE:
         return math.nan
+
+
+@lru_cache(maxsize=1024)
+def _is_users(derivation: Derivation, expr: sp.Basic) -> bool:
+    """Whether it rests on formulas of any kind and in any unit, which only the general compiler takes."""
+    needed = [derivation[name] for name in derivation.needs(expr)]
+    general = any(each.key or each.section == DEFINED or origin(each.name) for each in needed) or expr.has(Convolution)
+    return isinstance(expr, sp.Expr) and bool(general)
+
+
+def controlled(derivation: Derivation, expr: sp.Expr, point: Point) -> float:
+    """By the general compiler: within its tolerance, or nan."""
+    variables = tuple(variables_of(derivation, expr))
+    parameters = {python_name(name): float(value) for name, value in _parameters(point)}
+    return float(
+        compile_formulas(derivation, (expr,), variables)(*(float(point[x]) for x in variables), **parameters)[0]
+    )
 
 
 def reliable(derivation: Derivation, expr: sp.Expr, point: Point) -> tuple[float, float]:
     """The value, and a bound on its error."""
     rest, parts = _separated(expr, frozenset(point))
     if derivation.uses(rest) or not parts:
-        value = float(precise(derivation, expr, point, 12))
-        return value, 1e-12 * abs(value) if math.isfinite(value) else 0
+        return _without_evaluator(derivation, expr, point)
     values = {name: float(_part(derivation, part, point)) for name, part in parts.items()}
     at = Floats(derivation, point) if rest not in parts else lambda name, values: values[name]
     value, error = float(at(rest, values)), 0.0
     if math.isnan(value):
         raise AccuracyError("the formula has no value")
     for name, part in parts.items():
-        timed = isinstance(part, Optimum) and part.target != "cost_rate"
+        timed = isinstance(part, Optimum) and part.target != derivation.goal.target
         moved = values[name] * (1 + (TIME_TOLERANCE if timed else tolerance(derivation)))
         error += abs(at(rest, values | {name: moved}) - value) if math.isfinite(value) else 0
     return value, error
+
+
+def _without_evaluator(derivation: Derivation, expr: sp.Expr, point: Point) -> tuple[float, float]:
+    try:
+        value, share = float(precise(derivation, expr, point, RELIABLE_DIGITS)), 10.0**-RELIABLE_DIGITS
+    except AccuracyError:
+        value, share = math.nan if expr.has(Optimum) else controlled(derivation, expr, point), CLOSED_TOLERANCE
+        if math.isnan(value):
+            raise
+    return value, share * abs(value) if math.isfinite(value) else 0
 
 
 def precise(
@@ -124,33 +162,33 @@ def _part(derivation: Derivation, part: sp.Expr, point: Point, digits: int | Non
         number = precise(derivation, expr, point, digits)
         return sp.Float(number, digits) if mpmath.isfinite(number) else sp.oo
 
+    decisions = decisions_of(derivation)
     if not isinstance(part, Optimum):
-        limits = tuple(zip(derivation.model.policy.limits, map(argument, part.args), strict=True))
-        return _run(derivation, part.name, (*limits, *_parameters(point)), digits)
-    changes = {Parameter(name): argument(value) for name, value in part.changes.items() if name not in RESERVED}
-    held = [name for name in part.changes if name in RESERVED]
-    if part.target in held:
-        return math.inf
+        # An evaluator takes every decision, whether this result depends on it or not.
+        given = {each.name: nominal(each).xreplace(point) for each in derivation.decisions} | dict(_parameters(point))
+        given |= {x.name: argument(value) for x, value in zip(derivation[part.name].arguments, part.args, strict=True)}
+        return _run(derivation, part.name, tuple(given.items()), digits)
+    changes = {name: argument(value) for name, value in part.changes.items()}
+    held = {decisions[name]: value for name, value in changes.items() if name in decisions}
     # A default that is a formula follows the changes, unless the point has a value of its own for it.
     following = {p: v for p, v in derivation.model.parameters if v.free_symbols and v.xreplace(point) == point[p]}
-    changed = resolved(point | following | changes)
-    return getattr(optimum(without(derivation, held[0]) if held else derivation, changed, digits), part.target)
+    changed = resolved(point | following | {Parameter(name): x for name, x in changes.items() if name not in decisions})
+    return optimum(derivation, changed, held, digits)[part.target]
 
 
-def without(derivation: Derivation, limit: str) -> Derivation:
-    """The derivation under the policy that is left when one of two limits is infinite."""
-    policy = derivation.model.policy
-    if len(policy.limits) < 2 or (limit == "N" and policy.name != "T,N"):
-        raise InputError(f"no policy is left of {policy.name} when {limit} is infinite")
-    return derivation_of(with_policy(derivation.model, "T" if limit == "N" else "N"))
-
-
-def optimum(derivation: Derivation, point: Point, digits: int | None = None) -> Any:
-    return _run(derivation, "optimize", _parameters(point), digits)
+def optimum(
+    derivation: Derivation, point: Point, held: Point | None = None, digits: int | None = None
+) -> dict[str, Any]:
+    """The decisions and the results, by name, at the optimum for the point's parameters."""
+    decisions = decisions_of(derivation)
+    values = {name: value for name, value in _parameters(point) if name not in decisions}
+    values |= {symbol.name: value for symbol, value in (held or {}).items()}
+    best = _run(derivation, "optimize", tuple(values.items()), digits)
+    return {name: getattr(best, python_name(name)) for name in (*decisions, *derivation.results)}
 
 
 @lru_cache(maxsize=4096)
 def _run(derivation: Derivation, name: str, values: tuple[tuple[str, sp.Expr], ...], digits: int | None) -> Any:
     if digits is None:
         return getattr(module_of(derivation), name)(**{python_name(key): float(value) for key, value in values})
-    return getattr(module_of(derivation, "mpmath"), name)(digits=digits, **dict(values))
+    return getattr(module_of(derivation, "mpmath"), name)(digits=digits, **{python_name(key): x for key, x in values})

@@ -11,7 +11,7 @@ from functools import cache
 
 import sympy as sp
 
-from derive.claims.language import variables_of
+from derive.claims.variables import variables_of
 from derive.claims.slips.edits import indices_of, rewrites
 from derive.claims.subject import Subject, is_elementary
 from derive.claims.text import exact_text, formula_text

@@ -10,11 +10,12 @@ from sympy.core.function import AppliedUndef
 
 from derive.claims.inversion import in_transforms, with_integrals_inverted
 from derive.claims.kinds import Formula
-from derive.claims.language import Optimum, variables_of
+from derive.claims.language import Optimum
 from derive.claims.points import Sampler
 from derive.claims.search.assumptions import assumed, has_real_value
 from derive.claims.search.region import Region
 from derive.claims.subject import written_out
+from derive.claims.variables import variables_of
 from derive.formula.binding import BINDER, peeled, safe_kind
 from derive.formula.symbols import t
 from derive.theory.antiderivatives import antiderivative

@@ -43,6 +43,8 @@ _APPLIED: dict[type, Callable[..., Any]] = {
     sp.Pow: operator.pow,
     sp.atan: np.arctan,
     sp.Abs: np.abs,
+    sp.floor: np.floor,
+    sp.ceiling: np.ceil,
     sp.factorial: lambda x: special.gamma(x + 1),
     sp.binomial: special.binom,
     GammaTail: special.gammaincc,

@@ -20,7 +20,6 @@ MAX_WORK = 30_000_000
 # The overhead of one step, counted in array elements.
 STEP = 200
 MAX_KINKS = 12
-TIMES = np.geomspace(1e-12, 1e15, 2_000)
 
 
 class Floats:
@@ -35,7 +34,7 @@ class Floats:
         self._known: dict[tuple[Any, ...], Any] = {}
         self._work = [0]
         self.kinks, self.scale = np.empty(0), 1.0
-        self.scale = self._time_scale()
+        self.scale = self.size(t.name) or 1.0
         self.kinks = self._kinks()
 
     def __call__(self, expr: sp.Basic, variables: Mapping[sp.Symbol, Any] | None = None) -> Any:
@@ -69,23 +68,15 @@ class Floats:
             owner._known[key] = compiled(owner._forms[name])(owner, self._parameters | variables)
         return owner._known[key]
 
-    def forget(self) -> None:
-        """Nested integrals leave tens of megabytes of values at each point."""
-        self._known.clear()
-
     def spend(self, size: int) -> None:
         self._work[0] += STEP + size
         if size > MAX_ARRAY or self._work[0] > MAX_WORK:
             raise ArithmeticError
 
-    def _time_scale(self) -> float:
-        """The first working period, or the age at which the baseline intensity brings one failure."""
-        if "working_mean" in self.derivation:
-            mean = float(self(self.derivation["working_mean"](1)))
-            return mean if 0 < mean < np.inf else 1.0
-        rates = self(self.derivation["lambda"](t), {t: TIMES}) * self(self.derivation["beta"]())
-        counts = np.cumsum(np.clip(np.nan_to_num(rates), 0, 1e100) * np.gradient(TIMES))
-        return float(TIMES[np.argmax(counts >= min(1, counts[-1] / 2))])
+    def size(self, name: str) -> float | None:
+        """The usual size of a time with this name, if the model has a process that sets one."""
+        rule = self.derivation.model.family.part("time_scale")
+        return rule and float(rule(self.derivation, self, name))
 
     def _kinks(self) -> np.ndarray:
         """The first times at which a formula of the model changes branch."""

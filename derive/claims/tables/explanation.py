@@ -1,5 +1,6 @@
 """The slip behind the wrong cells of a table."""
 
+from contextlib import suppress
 from itertools import groupby
 from statistics import median
 
@@ -10,23 +11,28 @@ from derive.claims.language import Optimum
 from derive.claims.points import Sampler
 from derive.claims.results import Explanation
 from derive.claims.screen.floats import Floats
+from derive.claims.search.relations import NO_VALUE
 from derive.claims.slips.search import Slip, search
+from derive.claims.subject import forms_of
 from derive.claims.tables.cells import Cell
 from derive.claims.tables.optimality import is_beaten
 from derive.claims.text import counted
-from derive.claims.values import without
-from derive.formula.symbols import N
-from derive.models.model import StageModel
+from derive.claims.values import reliable
+from derive.theory.stage.inverse import InverseLaplace
 
 PROBES = 6
+# So many mean cycles stand for an infinite time.
+FAR_PAST = 100
 
 
 def _floats(cell: Cell) -> Floats:
     """Inversion needs a finite time, so one far past the end of any cycle stands for an infinite one."""
     derivation, point = cell.table.domain.derivation, cell.point
-    if isinstance(derivation.model, StageModel) and (endless := [v for v, x in point.items() if x == sp.oo and v != N]):
-        simpler = without(derivation, str(derivation.model.policy.clock)) if N in point else derivation
-        point = point | dict.fromkeys(endless, 100 * Floats(simpler, point)(simpler["cycle_length"].head))
+    endless = [symbol for symbol, value in point.items() if value == sp.oo and not symbol.is_integer]
+    if endless and any(form.has(InverseLaplace) for form in forms_of(derivation, cell.column.meaning)):
+        with suppress(*NO_VALUE):
+            length = reliable(derivation, derivation["cycle_length"].head, point)[0]
+            point = point | dict.fromkeys(endless, FAR_PAST * length)
     return Floats(derivation, point)
 
 
@@ -39,7 +45,7 @@ def slips_in(table: Table, cells: list[Cell], wrong: list[Cell]) -> tuple[list[S
     """The edits that reproduce the table, and whether they need its inputs to be rounded."""
     lines = {cell.row.line for cell in wrong}
     distinct = {frozenset((*row[0].point.items(), *(cell.printed for cell in row))): row for row in _rows(cells)}
-    rows = sorted(distinct.values(), key=lambda row: (row[0].row.line not in lines, row[0].point.get(N, 0)))
+    rows = sorted(distinct.values(), key=lambda row: (row[0].row.line not in lines, _largest_count(row[0])))
     if len(lines) < 2 or len(rows) < 2:
         return [], False
     floats = [_floats(row[0]) for row in rows]
@@ -53,6 +59,10 @@ def slips_in(table: Table, cells: list[Cell], wrong: list[Cell]) -> tuple[list[S
     exprs = [cell.column.meaning for cell in rows[0]]
     slips, reading = search(readings, lambda: _probes(table, exprs))
     return slips, bool(reading)
+
+
+def _largest_count(cell: Cell) -> sp.Expr:
+    return max((value for symbol, value in cell.point.items() if symbol.is_integer), default=0)
 
 
 def _probes(table: Table, exprs: list[sp.Expr]) -> list[Floats]:

@@ -9,7 +9,7 @@ from derive.claims.search.relations import NO_VALUE
 from derive.claims.subject import fault_in
 from derive.claims.tables.cells import Cell, point_of
 from derive.claims.tables.digits import HABIT, Printing, printings
-from derive.claims.tables.optimality import Optimality, Standing
+from derive.claims.tables.optimality import MISSED, REFUTING, Optimality, Standing
 from derive.claims.tables.rounding import fractions, rounded_columns, rounded_inputs
 from derive.errors import InputError, located
 
@@ -38,7 +38,7 @@ class Judgement:
 
     @property
     def faults(self) -> set[Cell | Optimality]:
-        return {*self.wrong, *self.rows(Standing.WORSE, Standing.HIDDEN)}
+        return {*self.wrong, *self.rows(*MISSED)}
 
 
 def judge(table: Table) -> Judgement:
@@ -72,7 +72,9 @@ def _computed(table: Table, optima: dict[int, Optimality], lost: dict[int, str])
         with located(f"line {row.line}" if len(table.rows) > 1 else ""):
             if fault := fault_in(table.domain.derivation, given):
                 raise InputError(fault)
-        left_out = [symbol for symbol in table.decisions if table.optimal and symbol not in given]
+        left_out = [
+            symbol for symbol in table.decisions if table.optimal and symbol not in {c.meaning for c in row.cells}
+        ]
         for column in (column for column in row.cells if not column.given):
             with _noting(lost, row):
                 filled = {symbol: optima[row.line].decisions[symbol] for symbol in left_out}
@@ -108,7 +110,7 @@ def _with_meant_inputs(cell: Cell, optimality: Optimality, found: Judgement) -> 
             yield replace(cell, filled=cell.filled | simple)
         printed = [c.meaning for c in cell.row.cells if c.meaning in cell.table.decisions and not c.meaning.is_integer]
         standing = found.standings.get(optimality, Standing.WORSE)
-        if standing != Standing.WORSE or (printed and optimality.is_printed(found.printing)):
+        if standing not in REFUTING or (printed and optimality.is_printed(found.printing)):
             yield replace(cell, filled=optimality.decisions)
 
     with suppress(*NO_VALUE):

@@ -8,8 +8,9 @@ from decimal import Decimal
 import sympy as sp
 
 from derive.claims.kinds import Column, Domain, Row
-from derive.claims.language import check_variable, usable, variables_of
+from derive.claims.language import usable
 from derive.claims.tables.digits import exact
+from derive.claims.variables import check_variable, decisions_of, head_of, variables_of
 from derive.errors import InputError, located, unknown
 from derive.formula.adopt import adopt_number
 from derive.formula.grammar import normalise
@@ -60,20 +61,33 @@ class Headers:
                 return quantity.definition
         return meaning
 
+    def _is_cost_rate(self, header: str, bare: str) -> bool:
+        """Whether it is written as C(N, T), which must name every decision that is not held."""
+        derivation, call = self.domain.derivation, re.fullmatch(r"([cC])\(([\w,]+)\)", bare)
+        if not call or call[1] in derivation or "cost_rate" not in derivation:
+            return False
+        decisions, named = decisions_of(derivation), set(call[2].split(","))
+        if not named <= decisions.keys() | RESERVED.keys():
+            return False
+        if not {name for name, x in decisions.items() if x not in self.domain.held} <= named <= decisions.keys():
+            policy = derivation.model.policy.name
+            raise InputError(f'{header!r} is not the cost rate of the policy {policy}; add policy = "{call[2]}"')
+        return True
+
     def _meaning(self, header: str) -> sp.Expr:
         derivation = self.domain.derivation
-        names = {quantity.name: quantity.head for quantity in derivation} | dict(self.scope.names)
+        names = {quantity.name: head_of(derivation, quantity) for quantity in derivation}
+        names |= {name: meaning for name, meaning in self.scope.names.items() if isinstance(meaning, sp.Expr)}
         plain = re.sub(r"[\s${}\\]", "", normalise(header[:200]))
         bare = re.sub(r"^optimal_?|\^?\*(?=$|[(,)])|_?opt$", "", plain, flags=re.IGNORECASE)
-        limits = [name.lower() for name in derivation.model.policy.limits]
-        if re.fullmatch(r"[cC]\([NTU](,[NTU])?\)", bare):
-            if sorted(bare[2:-1].lower().split(",")) != sorted(limits):
-                policy = derivation.model.policy.name
-                raise InputError(f'{header!r} is not the cost rate of the policy {policy}; add policy = "{bare[2:-1]}"')
-            return names["cost_rate"]
-        # n and t are limits in the wrong case, unless the table is of something like P(n, t).
-        if bare.lower() in limits and (bare.isupper() or names.get(bare) not in self.needed):
-            return RESERVED[bare.upper()]
+        decisions = decisions_of(derivation)
+        if self._is_cost_rate(header, bare):
+            return derivation["cost_rate"].head
+        # n and t are decisions in the wrong case, unless the table is of something like P(n, t).
+        other = names.get(bare)
+        taken = other is not None and (other in self.needed or not variables_of(derivation, other))
+        if (match := same_letters(bare, decisions)) and (match == bare or not taken):
+            return decisions[match]
         spaced = {re.sub(r"[_-]", "", name): meaning for name, meaning in names.items()}
         for written, known in ((plain, names), (bare, names), (re.sub(r"[_-]", "", bare), spaced)):
             if match := same_letters(written, known):
@@ -98,6 +112,8 @@ def read_rows(sheet: Sheet, headers: Headers, optimal: bool) -> tuple[Row, ...]:
         "" if _holds_remarks(sheet, position, headers) else name for position, name in enumerate(sheet.header)
     )
     columns = columns_of(names, headers)
+    # With `optimal`, a decision is a result, which a blank cell cannot be taken to repeat.
+    chosen = set(decisions_of(headers.domain.derivation).values()) if optimal else set()
     rows: list[Row] = []
     above: dict[Column, Decimal] = {}
     for line in sheet.rows:
@@ -109,7 +125,7 @@ def read_rows(sheet: Sheet, headers: Headers, optimal: bool) -> tuple[Row, ...]:
             texts = {column: text for column, text in zip(columns, line.cells, strict=True) if column}
             # A line of parameters alone heads the group of rows below it.
             heading = all(isinstance(column.meaning, Parameter) for column, text in texts.items() if text)
-            cells = _cells(sheet, {c: text for c, text in texts.items() if text or not heading}, above, optimal)
+            cells = _cells(sheet, {c: text for c, text in texts.items() if text or not heading}, above, chosen)
             above |= cells
             rows += [] if heading else [Row(line.number, cells)]
     if not rows:
@@ -149,7 +165,7 @@ def _is_remark(cells: tuple[str, ...]) -> bool:
 
 
 def _cells(
-    sheet: Sheet, texts: dict[Column, str], above: dict[Column, Decimal], optimal: bool
+    sheet: Sheet, texts: dict[Column, str], above: dict[Column, Decimal], chosen: set[sp.Symbol]
 ) -> dict[Column, Decimal]:
     cells = {}
     for column, text in texts.items():
@@ -158,7 +174,7 @@ def _cells(
         with located(f"column {column.header[:60]!r}"):
             if text not in DITTO:
                 cells[column] = checked(column, text, sheet.number)
-            elif optimal and not text and column.meaning in RESERVED.values():
+            elif not text and column.meaning in chosen:
                 raise InputError("an empty optimal limit is ambiguous; repeat the one above, or write inf for none")
             elif column in above:
                 cells[column] = above[column]

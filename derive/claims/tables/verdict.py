@@ -9,11 +9,12 @@ from derive.claims.commands import PLAIN_DIGITS, counterexample
 from derive.claims.evidence import Counterexample, Evidence, Refutation, Tally
 from derive.claims.kinds import Table
 from derive.claims.results import Discrepancy, Finding
+from derive.claims.search.lines import short
 from derive.claims.tables.cells import Cell, point_of
 from derive.claims.tables.digits import exact, figures, half_unit
 from derive.claims.tables.explanation import explained, slips_in
 from derive.claims.tables.judging import Judgement, judge
-from derive.claims.tables.optimality import Optimality, Standing
+from derive.claims.tables.optimality import MISSED, REFUTING, Optimality, Standing
 from derive.claims.text import counted, formula_text, number_text
 from derive.claims.values import reliable
 
@@ -27,12 +28,14 @@ def check_table(table: Table) -> Finding:
         # An edit that needs no allowance for rounding shows that none is due.
         wrong = [cell for cell in found.cells if cell in found.wrong or cell in found.allowed]
         found = replace(found, wrong=wrong, allowed={})
-    worse, missed = found.rows(Standing.WORSE), found.rows(Standing.WORSE, Standing.HIDDEN)
+    worse, missed = found.rows(*REFUTING), found.rows(*MISSED)
     listed = [*map(_discrepancy, found.wrong), *(each for row in missed for each in row.discrepancies())]
     discrepancies = tuple(sorted(listed, key=lambda discrepancy: discrepancy.row))
     remarks = (found.printing.words, *_allowances(found), *table.notes)
     if found.wrong or worse:
-        example = _cell_example(found.wrong[0]) if found.wrong else _optimum_example(worse[0])
+        example = (
+            _cell_example(found.wrong[0]) if found.wrong else _optimum_example(worse[0], found.standings[worse[0]])
+        )
         explanation, more = explained(table, found.cells, slips)
         refutation = Refutation(" ".join(_summary(table, found)), example)
         return Finding(Evidence(refutation=refutation, remarks=(*remarks, *more)), explanation, discrepancies)
@@ -61,9 +64,11 @@ def _summary(table: Table, found: Judgement) -> Iterator[str]:
     elif found.cells:
         yield f"Right to the digits printed: {len(found.cells)} of {values}."
     if found.standings:
-        yield f"Not optimal: {len(found.rows(Standing.WORSE, Standing.HIDDEN))} of {rows}."
+        yield f"Not optimal: {len(found.rows(*MISSED))} of {rows}."
     if hidden := found.rows(Standing.HIDDEN):
         yield f"In {len(hidden)} of them the digits printed hide the extra cost."
+    if infeasible := found.rows(Standing.INFEASIBLE):
+        yield f"In {len(infeasible)} of them the goal's condition is not met."
     if found.lost and len(table.rows) == 1:
         yield f"It cannot be computed: {found.lost[table.rows[0].line]}."
     elif found.lost:
@@ -88,7 +93,7 @@ def _allowances(found: Judgement) -> Iterator[str]:
             f" which moves a value by up to {100 * share:.2g}%."
         )
     if as_good := found.rows(Standing.AS_GOOD):
-        yield f"In {counted(len(as_good), 'row')} the limits differ from the optimum's, but cost the same."
+        yield f"In {counted(len(as_good), 'row')} the decisions differ from the optimum's, but cost the same."
     unjudged = (cell for cell in found.cells if cell.derived[1] > half_unit(cell.printed) > 0 and cell.derived[0])
     if errors := [cell.derived[1] / abs(cell.derived[0]) for cell in unjudged]:
         yield f"Digits past a relative {float(max(errors)):.0e} are not judged."
@@ -109,11 +114,11 @@ def _cell_example(cell: Cell) -> Counterexample:
     return counterexample(derivation, cell.column.meaning, cell.point, str(cell.printed), cell.derived[0], _shown(cell))
 
 
-def _optimum_example(worse: Optimality) -> Counterexample:
-    """The true optimum, which costs less than the row's limits."""
+def _optimum_example(worse: Optimality, standing: Standing) -> Counterexample:
+    """The true optimum, which does better than the row's decisions."""
     derivation, point = worse.table.domain.derivation, point_of(worse.table, worse.row)
-    rate = derivation["cost_rate"].head
-    own = reliable(derivation, rate, worse.decisions | point)[0]
-    limits = {symbol: sp.Rational(f"{float(x):.8g}") if x.is_finite else x for symbol, x in worse.decisions.items()}
-    best = reliable(derivation, rate, point | limits)[0]
-    return counterexample(derivation, rate, point | limits, f">= {number_text(own, PLAIN_DIGITS)}", best)
+    printed = {column.meaning: point[column.meaning] for column in worse.row.cells if column.given}
+    own = number_text(reliable(derivation, worse.goal, point | worse.decisions | printed)[0], PLAIN_DIGITS)
+    bound = own if standing == Standing.INFEASIBLE else f"{'<=' if derivation.goal.maximize else '>='} {own}"
+    best = point | {symbol: short(float(x), 8) if x.is_finite else x for symbol, x in worse.decisions.items()}
+    return counterexample(derivation, worse.goal, best, bound, reliable(derivation, worse.goal, best)[0])
