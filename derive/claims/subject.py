@@ -30,6 +30,8 @@ from derive.theory.stage.inverse import InverseLaplace
 # Nested integrals leave tens of megabytes of values at each point, so floats are kept for few.
 KEPT_POINTS = 2
 KEPT_VALUES = 20_000
+# Enough for sums of thousands of terms. One bound for all spares compiling a formula twice.
+ELEMENTARY_EFFORT = 200_000
 
 
 @dataclass(eq=False)
@@ -52,8 +54,8 @@ class Subject:
         return self._floats[key]
 
     def rough(self, expr: sp.Basic, point: Point) -> float:
-        if self.is_plain(expr):
-            return float(self._any_floats(expr, _as_floats(point, expr.free_symbols)))
+        if self.is_plain(form := self.written_out(expr)):
+            return float(self._any_floats(form, _as_floats(point, _symbols(form))))
         rest, parts = _costly_parts(self.derivation, expr)
         values = {name: self._kept(part, point, self._quick) for name, part in parts.items()}
         if self.is_plain(rest):
@@ -84,6 +86,8 @@ class Subject:
             with suppress(*NO_VALUE):
                 value, error = reliable(self.derivation, expr, point)
                 return mpmath.mpf(value), error
+        if is_elementary(self.derivation, expr):
+            return self._precise(expr, point, digits, ELEMENTARY_EFFORT), 0
         rest, parts = _costly_parts(self.derivation, expr)
         values = {name: self._kept(part, point, self._precise, digits, effort) for name, part in parts.items()}
         return values[rest] if rest in values else self._precise(rest, point | values, digits, effort), 0
@@ -97,7 +101,7 @@ class Subject:
     def inputs(self, expr: sp.Basic) -> frozenset[sp.Symbol]:
         return _inputs(self.derivation, expr)
 
-    def written_out(self, expr: sp.Expr) -> sp.Expr:
+    def written_out(self, expr: sp.Basic) -> sp.Expr:
         return written_out(self.derivation, expr) if is_elementary(self.derivation, expr) else expr
 
     def is_plain(self, expr: sp.Basic) -> bool:
@@ -148,6 +152,11 @@ def _fault(derivation: Derivation, parameters: tuple[tuple[Parameter, sp.Expr], 
     except AccuracyError:
         pass  # whatever needs that accuracy will say so itself
     return ""
+
+
+@lru_cache(maxsize=4096)
+def _symbols(expr: sp.Basic) -> set[sp.Symbol]:
+    return expr.free_symbols
 
 
 def _as_floats(point: Point, symbols: set[sp.Symbol]) -> dict[sp.Symbol, Any]:

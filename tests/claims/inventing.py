@@ -79,7 +79,7 @@ class Inventor:
     def claim(self):
         true = self.random.random() < 0.5
         kinds = [self.equality, self.inequality, self.interior_limit, self.far_limit]
-        (make,) = self.random.choices(kinds, [11, 4, 2, 3])
+        (make,) = self.random.choices(kinds, [14, 3, 1, 2])
         while not (invented := make(true)):
             pass
         return invented

@@ -8,7 +8,9 @@ from tests.claims.inventing import Inventor
 COUNT = int(os.environ.get("INVENTED_CLAIMS", 24))
 
 
-def test_no_verdict_is_false_and_few_are_undecided(audit):
+def test_no_verdict_is_false_and_few_are_undecided(audit, monkeypatch):
+    # The search for a slip follows the verdict, and would take most of the time.
+    monkeypatch.setattr("derive.claims.formulas.equalities.explanation", lambda *_: None)
     verdicts, false = Counter(), []
     for seed in range(COUNT):
         invented = Inventor(seed).claim()

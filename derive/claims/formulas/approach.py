@@ -16,7 +16,7 @@ from derive.claims.search.region import Region
 from derive.claims.search.relations import NO_VALUE, Point, branches
 from derive.claims.search.sequences import Trend, trend
 from derive.claims.search.trial import FAR_EFFORT
-from derive.claims.subject import Subject, is_elementary
+from derive.claims.subject import ELEMENTARY_EFFORT, Subject, is_elementary
 from derive.claims.values import from_evaluator, precise, reliable, tolerance
 from derive.errors import AccuracyError
 
@@ -51,7 +51,7 @@ class Gait:
 
 _DOUBLING = (1, 2, 4, 8, 16, 32, 64, 128)
 IN_FLOATS = Gait(9, (2, 4, 6, 8, 10), 512)
-BY_EVALUATOR = Gait(9, (1, 3, 5, 7, 9, 11), 4096)
+BY_EVALUATOR = Gait(9, (1, 3, 5, 7, 9, 11), 512)
 ROUGHLY_CLOSED, CLOSED = Gait(12, _DOUBLING, 0), Gait(45, _DOUBLING, 1024)
 WITH_INTEGRALS = Gait(12, _DOUBLING[:LONG_GROWTH], 256)
 
@@ -212,7 +212,7 @@ class Approach:
         else:
             shake = point | {SHAKE: sp.Rational(1, 10 ** (2 * gait.digits + 20))}
             forms = ((expr, point), (shaken(self.values.written_out(expr)), shake))
-            value, moved = (precise(derivation, *form, gait.digits + 3, False, FAR_EFFORT) for form in forms)
+            value, moved = (precise(derivation, *form, gait.digits + 3, False, ELEMENTARY_EFFORT) for form in forms)
             if value == moved or abs(value - moved) * 10**gait.digits < abs(value):
                 return value
         raise AccuracyError("rounding errors swamp the value")

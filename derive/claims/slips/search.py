@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from derive.claims.results import Explanation
-from derive.claims.screen.floats import Floats, dependents, uses
+from derive.claims.screen.floats import Floats, dependents
 from derive.claims.search.trial import SAME
 from derive.claims.slips.edits import MAX_EDITS, Edit, edits, repeated
 from derive.claims.text import formula_text
@@ -72,7 +72,7 @@ class Slip:
 def _forks(derivation: Derivation, exprs: Sequence[sp.Expr]) -> list[str]:
     """The parts of the outermost quantity, such as the numerator and the denominator of the cost rate."""
     outermost = derivation.needs(*exprs)[-1:]
-    return sorted(name for top in outermost for name in uses(derivation)[top])
+    return sorted(name for top in outermost for name in derivation.uses(derivation[top].definition))
 
 
 def search(readings: Sequence[Rows], probes: Callable[[], Sequence[Floats]]) -> tuple[list[Slip], int]:
