@@ -11,11 +11,11 @@ from functools import cache
 
 import sympy as sp
 
-from derive.claims.variables import variables_of
 from derive.claims.slips.edits import indices_of, rewrites
 from derive.claims.subject import Subject, is_elementary
 from derive.claims.text import exact_text, formula_text
 from derive.claims.values import precise
+from derive.claims.variables import variables_of
 from derive.errors import InputError
 from derive.formula.symbols import Parameter
 from derive.models.library import open_model

@@ -57,7 +57,7 @@ def compare(values: Values, relation: Relation, point: Point, precision: Precisi
                 return now
             if before and _is_noise(relation, before, now):
                 return Comparison(left, right, 0)
-            if before and _is_steady(before.gap, now.gap):
+            if before and is_steady(before.gap, now.gap):
                 absorbing = precision.cheap or any(
                     x == 0 != side for x, side in zip((left, right), relation.sides, strict=True)
                 )
@@ -67,7 +67,7 @@ def compare(values: Values, relation: Relation, point: Point, precision: Precisi
     raise AccuracyError("rounding errors hide the difference of the sides")
 
 
-def _is_steady(before: Any, now: Any) -> bool:
+def is_steady(before: Any, now: Any) -> bool:
     return bool(before == now or abs(now - before) < STEADY * abs(now))
 
 
@@ -81,7 +81,7 @@ def _withstands_shaking(values: Values, relation: Relation, point: Point, gap: A
     """1 - exp(-x) is 0 at every precision if x is small enough, so agreement of two precisions is not enough."""
     shake = point | {SHAKE: sp.Rational(1, 10 ** (digits + 3))}
     left, right = (values.precise(shaken(values.written_out(x)), shake, digits, effort)[0] for x in relation.sides)
-    return _is_steady(right - left, gap)
+    return is_steady(right - left, gap)
 
 
 @lru_cache(maxsize=256)

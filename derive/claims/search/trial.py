@@ -8,11 +8,21 @@ from typing import Any
 
 import sympy as sp
 
-from derive.claims.search.comparison import SHAKE, Comparison, Precision, compare, is_inside, shaken, sharpened
+from derive.claims.search.comparison import (
+    SHAKE,
+    Comparison,
+    Precision,
+    compare,
+    is_inside,
+    is_steady,
+    shaken,
+    sharpened,
+)
 from derive.claims.search.existence import Flaw, flaw
 from derive.claims.search.region import Sample
 from derive.claims.search.relations import NO_VALUE, Point, Relation, Values
 from derive.claims.text import point_text
+from derive.errors import AccuracyError
 
 # Floats that agree to this are the same; their sums, integrals and inversions are right to a hundredth of it.
 SAME = 1e-6
@@ -25,6 +35,8 @@ ROUGH_DIGITS = 7
 FULL_EFFORT, FAR_EFFORT = 2_000_000, 60_000
 # Faults seen by floats that costly precise values may look into.
 MAX_SUSPECTS = 8
+# Further digits for a value that the region solves for, before a fault there is believed.
+SHARPER = 20
 # Below this, floats lose digits to underflow.
 TINY = 1e-280
 
@@ -113,7 +125,11 @@ class Trial:
     def _screened(self, sample: Sample, reach: Reach) -> Record:
         left, right = (self.values.rough(side, sample.point) for side in self.relation.sides)
         margin = margin_of(left, right)
-        if self.cheap and (math.isnan(margin) or not TINY < max(abs(left), abs(right)) < math.inf):
+        in_range = [TINY < abs(side) < math.inf for side in (left, right)]
+        if self.cheap and reach == Reach.FAR and not any(in_range) and not self.values.is_reliable(self.relation.gap):
+            # Numbers far past the range of floats can take mpmath minutes.
+            return self._flawed(sample, reach) or Record(sample, reach, Outcome.UNKNOWN, reason="it is out of range")
+        if self.cheap and (math.isnan(margin) or not any(in_range)):
             return self._examined(sample, reach, ROUGH_DIGITS)
         if math.isnan(margin):
             return self._flawed(sample, reach) or Record(sample, reach, Outcome.UNKNOWN, reason="floats give no value")
@@ -156,6 +172,12 @@ class Trial:
         try:
             point = sharpened(sample, precision)
             found = compare(self.values, self.relation, point, precision)
+            if found.gap and not self.relation.allows(found.gap) and sample.region.pivots:
+                # The sides may be far more sensitive to a solved value than its own equality is.
+                point, before = sharpened(sample, replace(precision, digits=2 * digits + SHARPER)), found.gap
+                found = compare(self.values, self.relation, point, precision)
+                if found.gap and not is_steady(before, found.gap):
+                    raise AccuracyError("the condition cannot be solved exactly enough")
             if found.gap and not self.relation.allows(found.gap):
                 if is_inside(sample, point, precision):
                     raise Breach(self.relation, sample, point, found, digits)
