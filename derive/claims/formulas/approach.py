@@ -144,7 +144,7 @@ class Approach:
                     return value
                 self.contradicted |= bool(digits and alone)
         # Terms in a count may rest for long and then move on, so they never overrule a value found otherwise.
-        if alone and not self.way.symbol.is_integer and (not digits or heading.share < SHOWN**2):
+        if alone and (not digits or (heading.share < SHOWN**2 and not self.way.symbol.is_integer)):
             return heading.value, heading.error
         for value in self._at_the_end(point, digits):
             offered = True

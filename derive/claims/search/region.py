@@ -164,6 +164,11 @@ class Region:
         if root is not None and (value := root.xreplace(self.point(place))).is_Rational:
             yield value
             return
+        slope = relation.gap.coeff(symbol) if not any(x.has(symbol) for x in self.formulas.values()) else sp.S.Zero
+        if slope.is_Rational and slope and symbol not in self.values.inputs(rest := relation.gap - slope * symbol):
+            zero = -self.values.rough(rest, self.point(place)) / float(slope)
+            yield from [sp.Rational(repr(zero))] if math.isfinite(zero) else []
+            return
         plain, whole = self.values.is_plain(relation.gap), bool(symbol.is_integer)
         reach = COUNT_REACH if whole and not plain else DECADES[-1] if plain else NAMED_REACH
 
