@@ -34,6 +34,7 @@ from derive.theory import derivation_of
 from derive.theory.derivation import Derivation
 
 MAX_CLAIMS = 500
+NOT_REAL = "a root, a power or a logarithm of a negative number is not a real number"
 _SETTING = ("model", "policy", "set")
 KEYS = {
     "formula": (*_SETTING, "quantity", "formula", "where", "limit"),
@@ -140,7 +141,7 @@ def _mapping(keys: tables.Table, key: str, default: Any = None) -> Mapping[str, 
 
 def _statement(
     kind: str, keys: tables.Table, top: tables.Table, files: _Files, scopes: dict[Derivation, Scope]
-) -> Formula | Inequality | Table:
+) -> Formula | Inequality | Table | Unclear:
     derivation = _derivation(keys if "model" in keys else top, keys, files.folder)
     written = str([keys.content, _mapping(top, "define")])
     for prefix, content in _mapping(top, "models").items():
@@ -149,9 +150,15 @@ def _statement(
     if derivation not in scopes:
         scopes[derivation] = scope_of(derivation, _mapping(top, "define"))
     entry = _Entry(keys, derivation, scopes[derivation])
-    if kind == "formula":
-        return _formula(entry)
-    return _inequality(entry) if kind == "inequality" else _table(entry, files)
+    if kind in ("table", "value"):
+        return _table(entry, files)
+    try:
+        return _formula(entry) if kind == "formula" else _inequality(entry)
+    except InputError as error:
+        # That may be just what a paper prints, so it is a finding, and no fault of the file.
+        if str(error).endswith(NOT_REAL):
+            return Unclear(f"It is ill-formed: {NOT_REAL}.")
+        raise
 
 
 def _derivation(holder: tables.Table, keys: tables.Table, folder: Path) -> Derivation:

@@ -102,7 +102,8 @@ class Subject:
         return _inputs(self.derivation, expr)
 
     def written_out(self, expr: sp.Basic) -> sp.Expr:
-        return written_out(self.derivation, expr) if is_elementary(self.derivation, expr) else expr
+        form = written_out(self.derivation, expr) if is_elementary(self.derivation, expr) else expr
+        return form if self.is_plain(form) else expr
 
     def is_plain(self, expr: sp.Basic) -> bool:
         if expr not in self._plain:

@@ -31,12 +31,14 @@ COMPARED, FEW_INTEGRALS, FEWER_DIGITS = 3, 2, 15
 # Sums beyond this count are slow in mpmath, and floats have screened them.
 LARGE_COUNT = 100
 EXPLAINING_POINTS = 12
+MAX_TERMS = 1_000_000
 
 
 def check_formula(claim: Formula) -> Finding:
     derivation, sides = claim.domain.derivation, sp.Tuple(claim.quantity, claim.formula)
-    if sides.has(sp.I):
-        return Finding(Evidence(doubts=("It is ill-formed: a root in it is not real for any values of its terms.",)))
+    lengths = (last - first for total in sides.atoms(sp.Sum, sp.Product) for _, first, last in total.limits)
+    if any(length.is_Integer and length > MAX_TERMS for length in lengths):
+        return Finding(Evidence(doubts=(f"A sum in it has more terms than the limit of {MAX_TERMS:,}.",)))
     sampler = Sampler(claim.domain, sides)
     if not sampler.regions:
         return Finding(common.NOWHERE)

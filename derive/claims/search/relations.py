@@ -34,7 +34,7 @@ class Values(Protocol):
         """The symbols that its value depends on."""
 
     def written_out(self, expr: sp.Expr) -> sp.Expr:
-        """An equal formula with the names written out, as far as they have closed forms."""
+        """An equal plain formula if there is one, and else the same."""
 
     def is_plain(self, expr: sp.Basic) -> bool:
         """Whether it names nothing but the symbols of a point."""
