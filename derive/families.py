@@ -90,6 +90,15 @@ FAMILIES = {
             rows_at_once=10,
         ),
         Family(
+            "event",
+            "rules that say what happens and when to replace",
+            marker="event",
+            tables=("state", "event", "replace", "running"),
+            reader="models.event_reader:read",
+            theory="theory.event:event_derivation",
+            proofs="verification.proofs.formula:proofs",
+        ),
+        Family(
             "formula",
             "your own formulas for a cycle's cost and length",
             marker="decide",

@@ -14,7 +14,7 @@ from derive.formula.grammar import normalise
 from derive.formula.parser import Scope
 from derive.formula.symbols import RESERVED, Convolution, Parameter, t
 from derive.models.decisions import nominal, read_decisions, with_decisions
-from derive.models.definitions import MAX_DEFINITIONS, Glossary, heading, within_size
+from derive.models.definitions import MAX_DEFINITIONS, Definition, Glossary, heading, within_size
 from derive.models.frozen import from_scipy, is_frozen
 from derive.models.law_functions import LAW_FUNCTIONS
 from derive.models.laws import Law, Require, law_calls
@@ -59,11 +59,12 @@ class Formulas:
     """Reads the formulas of one model, and gathers what they require of its parameters.
 
     Where there is a process, definitions are written out in its formulas and decisions are parameters to it, so that
-    the theory need not know of either.
+    the theory need not know of either. Where there is a `state`, any formula may name it, and definitions are
+    written out too.
     """
 
-    def __init__(self, top: Table, in_process: bool) -> None:
-        self.top, self.in_process = top, in_process
+    def __init__(self, top: Table, in_process: bool, state: tuple[sp.Symbol, ...] = ()) -> None:
+        self.top, self.in_process, self.state = top, in_process, state
         self.requirements: list[Requirement] = []
         self.notes: list[str] = []
         self.late: list[tuple[str, Any]] = []
@@ -72,7 +73,8 @@ class Formulas:
         scope = Scope(exact=not in_process).including(*dict(self.parameters))
         self.decisions = read_decisions(top.get("decide", {}), scope, reserved, in_process)
         symbols = () if in_process else (decision.symbol for decision in self.decisions)
-        self.glossary = Glossary(with_decisions(scope, self.decisions), symbols, inline=in_process)
+        scope = with_decisions(scope, self.decisions).including(*state)
+        self.glossary = Glossary(scope, symbols, inline=in_process or bool(state))
         entries = named_entries("define", top.get("define", {}), MAX_DEFINITIONS)
         self.glossary.announce(key for key, _ in entries)
         for key, written in entries:
@@ -108,11 +110,17 @@ class Formulas:
             "spellings": tuple((name, normalise(name)) for name in names if name != normalise(name)),
             "requirements": tuple(self.requirements),
             "declared": self.decisions,
-            "definitions": tuple(self.glossary.definitions.values()),
+            "definitions": tuple(filter(self._is_stateless, self.glossary.definitions.values())),
             "late": tuple(self.late),
             "goal": tuple(goal.content.items()),
             "notes": tuple(dict.fromkeys(self.notes)),
         }
+
+    def _is_stateless(self, definition: Definition) -> bool:
+        named = definition.is_quantity and (definition.body.free_symbols - set(definition.arguments)) & set(self.state)
+        if named and definition.is_recursive:
+            raise InputError(f"{definition.key}: a definition that uses itself must take the state as arguments")
+        return not named
 
     def require(self, key: str, value: sp.Expr, must_be: str, subject: str = "the value") -> None:
         """A value that depends on more than the parameters is checked where it is computed."""

@@ -1,7 +1,7 @@
 """A derivation: named quantities, each defined in terms of those before it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import sympy as sp
@@ -71,12 +71,15 @@ class Derivation(Displayed):
     """Quantities, the decisions that they depend on, and a goal: all that solving, checking and showing need.
 
     The quantities in the section "Model" are given; the rest is theory, and holds whatever those are. The derivative
-    of any quantity is defined when it is asked for: see `formula.slopes`.
+    of any quantity is defined when it is asked for: see `formula.slopes`. Where a family has several methods,
+    `method` names the one that was taken, and `reason` is a clause that says why.
     """
 
     model: Model
     quantities: tuple[Quantity, ...]
     goal: Goal = Goal()
+    method: str = ""
+    reason: str = ""
 
     def __hash__(self) -> int:
         return self._hash
@@ -87,7 +90,7 @@ class Derivation(Displayed):
 
     def __getstate__(self) -> dict[str, object]:
         """A hash does not hold in another process."""
-        return {"model": self.model, "quantities": self.quantities, "goal": self.goal}
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
     def decisions(self) -> tuple[Decision, ...]:

@@ -78,7 +78,7 @@ def _quantity(definition: Definition) -> Quantity:
 
 def _with_target(derivation: Derivation, scope: Scope) -> Derivation:
     written = dict(derivation.model.goal)
-    if "discount" in written:
+    if "discount" in written and not hasattr(derivation.model, "discount"):
         raise InputError("goal.discount: this model cannot be discounted; put the discounting in its formulas")
     sense = "maximize" if "maximize" in written else "minimize"
     if sense not in written and "cost_rate" not in derivation:
