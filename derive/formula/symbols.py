@@ -118,3 +118,13 @@ class Convolution(sp.Expr):
     def free_symbols(self) -> set[sp.Basic]:
         distribution, density, count, level, _ = self.args
         return sp.Tuple(distribution, density).free_symbols - {self.draw} | count.free_symbols | level.free_symbols
+
+
+class Simulated(sp.Function):
+    """Simulated(name, *decisions) is a mean over cycles for which there is no formula. The name is a symbol."""
+
+    is_real = True
+
+    @property
+    def free_symbols(self) -> set[sp.Basic]:
+        return set(sp.Tuple(*self.args[1:]).free_symbols)

@@ -35,7 +35,12 @@ def means(model: EventModel) -> list[Mean]:
             for i, rule in enumerate(model.rules, 1)
         ),
         *(
-            Mean(count_name(event), f"count {event.name}", rf"\bar{{n}}_{{{i}}}", f"Mean number of the event {event.name} in a cycle")
+            Mean(
+                count_name(event),
+                f"count {event.name}",
+                rf"\bar{{n}}_{{{i}}}",
+                f"Mean number of the event {event.name} in a cycle",
+            )
             for i, event in enumerate(model.events, 1)
         ),
         Mean("cycle_length", "length", "L", "Mean cycle length"),
