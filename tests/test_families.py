@@ -30,7 +30,6 @@ EXCEPTIONS = {
     "derive/claims/subject.py",
     "derive/claims/tables/explanation.py",
     "derive/claims/values.py",
-    "derive/present/views/verdicts.py",
 }
 
 

@@ -78,13 +78,20 @@ class Notation:
         taken |= {_letters(symbol.latex) for symbol in (*self.quantities.values(), *self.decisions.values())}
         for quantity in sorted((q for q in quantities if q.name not in self.quantities), key=lambda q: bool(q.latex)):
             first = _from_latex(quantity.latex) if quantity.latex else symbol_of(quantity.name)
-            choices = (first, symbol_of(quantity.name), symbol_of(quantity.name + OWN))
-            symbol = next((each for each in choices if _letters(each.latex) not in taken), choices[-1])
+            free = (each for each in (first, symbol_of(quantity.name)) if _letters(each.latex) not in taken)
+            symbol = next(free, None) or self._set_apart(quantity.name)
             self.quantities[quantity.name] = symbol
             taken.add(_letters(symbol.latex))
         used = {symbol.name.partition("__")[0] for q in quantities if q.key for symbol in q.definition.atoms(sp.Symbol)}
         spare = chain("imlr", (f"i{index}" for index in count(1)))
         self.position = symbol_of(next(letter for letter in spare if letter not in taken | used))
+
+    def _set_apart(self, name: str) -> Math:
+        """c_p beside cp is set upright, as it was typed. A name that is itself taken needs a subscript."""
+        others = (*self.quantities.values(), *self.parameters.values(), *self.decisions.values())
+        if len(name) == 1 or any(other.text == symbol_of(name).text for other in others):
+            return symbol_of(name + OWN)
+        return Math(r"\mathrm{" + name.replace("_", r"\_") + "}", name)
 
     @classmethod
     def of_model(cls, model: Model, quantities: Sequence[Quantity] = ()) -> "Notation":
@@ -150,9 +157,9 @@ class Notation:
         if isinstance(by, int) and (source is None or by >= len(source.arguments)):
             variable = Math(str(by + 1), str(by + 1))
         else:
-            symbol = source.arguments[by] if source and isinstance(by, int) else by
-            variable = self.parameters.get(symbol.name) if isinstance(symbol, Parameter) else None
-            variable = variable or symbol_of(symbol.name.partition("__")[0])
+            symbol: sp.Symbol = source.arguments[by] if source and isinstance(by, int) else by
+            own = self.parameters if isinstance(symbol, Parameter) else {}
+            variable = own.get(symbol.name) or symbol_of(symbol.name.partition("__")[0])
             if isinstance(symbol, ListSymbol):
                 at = self.position
                 variable = Math(f"{{{variable.latex}}}_{{{at.latex}}}", f"{variable.text}({at.text})")

@@ -59,7 +59,7 @@ def simulation_view(simulation: Simulation) -> Iterator[Block]:
     yield Heading(title_of(simulation.model))
     yield policy_line(simulation.model)
     limits: list[Inline] = [
-        limit(name, at) if name == "thresholds" else (symbol_of(name), " = ", limit(name, at))
+        limit(name, at) if isinstance(at, tuple | list) else (symbol_of(name), " = ", limit(name, at))
         for name, at in simulation.limits.items()
     ]
     yield Paragraph((f"{simulation.cycles:,} cycles with seed {simulation.seed}, at ", listed(limits), "."))
