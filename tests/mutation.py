@@ -178,7 +178,8 @@ def outcome(mutant, suspects):
 def main(models):
     """A mutant is skipped if it has fallen in an identical theory, or was equivalent there in the same model."""
     tally, seen, suspects = Counter(), set(), {}
-    for mutant in mutants(models or bundled_names()):
+    # A model with no process has only its author's formulas, which no proof could refute.
+    for mutant in mutants(models or [name for name in bundled_names() if derive.load(name).policy.limits]):
         edit = (mutant.theory, mutant.quantity, mutant.definition)
         if edit in seen or (edit, mutant.model) in seen:
             continue
