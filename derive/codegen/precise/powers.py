@@ -29,6 +29,7 @@ def power_series(
         outside = coefficient = ratio = sp.S.One
         for factor in sp.Mul.make_args(term):
             base, exponent = factor.as_base_exp()
+            rest = sp.Mul(*(each for each in sp.Mul.make_args(term) if each is not factor))
             if index not in factor.free_symbols:
                 outside *= factor
             elif not varies(factor):
@@ -36,13 +37,13 @@ def power_series(
             elif index not in base.free_symbols and (pace := _pace(exponent, index)) is not None:
                 outside, ratio = outside * base ** exponent.xreplace({index: first}), ratio * base**pace
             elif unfoldings and (name := name_of(factor)) in derivation and not is_recursive(derivation, str(name)):
-                return cases(term / factor * derivation[str(name)].at(*factor.args, closed=True), unfoldings - 1)
+                return cases(rest * derivation[str(name)].at(*factor.args, closed=True), unfoldings - 1)
             elif (
                 unfoldings
                 and isinstance(factor, sp.Piecewise)
                 and not any(each.cond.has(index) for each in factor.args)
             ):
-                found = [cases(term / factor * value, unfoldings - 1) for value, _ in factor.args]
+                found = [cases(rest * value, unfoldings - 1) for value, _ in factor.args]
                 if any(each is None or len(each) > 1 for each in found):
                     return None
                 return [(each[0][0], case.cond) for each, case in zip(found, factor.args, strict=True) if each]

@@ -6,11 +6,11 @@ import sympy as sp
 
 from derive.codegen.precise.operations import MpmathPrinter
 from derive.codegen.precise.particulars import Particulars
+from derive.formula.laplace import InverseLaplace
+from derive.formula.laplace import s as frequency
 from derive.formula.symbols import n, t
 from derive.models.reader import with_policy
 from derive.theory.derivation import Derivation, call
-from derive.theory.stage.inverse import InverseLaplace
-from derive.theory.stage.inverse import s as frequency
 
 
 class TransformPrinter(MpmathPrinter):

@@ -10,7 +10,9 @@ from derive.errors import AccuracyError
 from derive.kernels.precise.panels import Panel
 from derive.kernels.precise.roots import hair, sign_changes
 
-MOST_PANELS = 3_000
+MOST_PANELS, MOST_HALVINGS = 3_000, 60
+# The wear at which a process is dying fast, and that past which strides are no longer held back, to a least length.
+DEADLY, DEAD, LEAST_STRIDE = 100, 1e6, 0.01
 # Samples of the switches in each panel.
 CUT_SAMPLES = 24
 # In powers of e: how far an integral is followed towards an end point, and how far it must be towards infinity.
@@ -79,8 +81,8 @@ class Antiderivative:
     def _advance(self, t: mpf) -> None:
         """Lay the next stretch, which is longer if the last needed only one panel."""
         start, before, tried = self.reach, self.totals[-1], self.tried
-        if self.weight and self.wear and (pace := self.wear(start)) < 1e6:
-            while self.stride > 0.01 and self.wear(min(t, start * mp.exp(self.stride))) > 100 + 8 * pace:
+        if self.weight and self.wear and (pace := self.wear(start)) < DEAD:
+            while self.stride > LEAST_STRIDE and self.wear(min(t, start * mp.exp(self.stride))) > DEADLY + 8 * pace:
                 self.stride /= 2
         self.reach = min(t, start * mp.exp(self.stride))
         self._cover(mpf(0), start, self.reach)
@@ -116,7 +118,7 @@ class Antiderivative:
     def _cover(self, origin: mpf, start: mpf, end: mpf, halvings: int = 0) -> None:
         """Lay panels from origin + start to origin + end."""
         self.tried += 1
-        if self.tried > MOST_PANELS or halvings > 60:
+        if self.tried > MOST_PANELS or halvings > MOST_HALVINGS:
             raise AccuracyError(f"an integral does not converge near {mp.nstr(origin + start, 6)}")
         middle = None if origin else self._cut(start, end)
         if middle is None:

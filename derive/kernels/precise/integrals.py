@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from mpmath import mp, mpf
 
 from derive.errors import AccuracyError
-from derive.kernels.precise.antiderivative import Antiderivative
+from derive.kernels.precise.antiderivative import DEADLY, Antiderivative
 from derive.kernels.precise.memory import Effort, Memory
 from derive.kernels.precise.quadrature import Integrand, definite, peak_of
 from derive.kernels.precise.roots import Switches
@@ -142,8 +142,7 @@ class Integrator(Memory):
             self.horizon = self.horizon if self.depth else table.scale
         else:
             scale = min(self.horizon, span) if self.depth else self._find_horizon(moved, lower, span)
-            # Long after a process has died out its probabilities are costly, and only a table stops in time.
-            if not again and not (self.time_scale and span * FINEST > self.time_scale):
+            if not again and not self._outlives(f, upper):
                 with self.nested():
                     value = unless_undefined(lambda: definite(f, lower, upper, f.switches, scale, digits))
                 if value is not None:
@@ -152,6 +151,13 @@ class Integrator(Memory):
             self.coarsest = max(self.coarsest, scale) if self.depth else self.coarsest
         with self.tabulating(key):
             return table(span, singular)
+
+    def _outlives(self, f: Integral, upper: mpf) -> bool:
+        """Long after a process has died out its probabilities are costly, and only a table stops in time."""
+        if not (self.wear and self.time_scale):
+            return False
+        wear = self.wear
+        return upper == mp.inf or bool(f.weight and not (unless_undefined(lambda: wear(upper)) or DEADLY) < DEADLY)
 
     def _find_horizon(self, f: Integral, lower: mpf, span: mpf) -> mpf:
         if self.time_scale:
