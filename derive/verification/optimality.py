@@ -14,8 +14,8 @@ from derive.codegen.precise import compile_expressions
 from derive.errors import AccuracyError, InputError
 from derive.formula.slopes import POSITION, slope
 from derive.formula.symbols import Parameter
-from derive.kernels.precise.memory import Entries
-from derive.kernels.precise.stationary import entries_of, relative_slack
+from derive.kernels.precise.memory import Entries, entries_of
+from derive.kernels.precise.stationary import relative_slack
 from derive.models.decisions import Decision
 from derive.solving.held import free_decisions
 from derive.theory.derivation import Derivation
@@ -71,9 +71,10 @@ def optimality_checks(
     allowance = RIVAL_SHARE * (POINT_EFFORT - evaluator.budget) + SPARE_EFFORT
 
     def rival(decision: Decision, value: Any) -> Limits:
-        """With the best values of the other decisions, if they can be found."""
+        """With the best values of the other decisions, if they can be found. At an infinite count that is too slow."""
+        is_end = value in _ends(derivation, decision, best)
         with suppress(AccuracyError, InputError):
-            if len(free_decisions(model)) > 1 and (decision.integer or value in _ends(derivation, decision, best)):
+            if len(free_decisions(model)) > 1 and (math.isfinite(value) if decision.integer else is_end):
                 found = optimum_by(module, derivation, **{decision.name: value})
                 return {name: found[name] for name in best}
         return moved(model, best | {decision.name: value}, None)

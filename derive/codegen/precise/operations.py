@@ -27,13 +27,14 @@ class MpmathPrinter(PlainPrinter):
         calls_itself = bool(quantity.arguments) and any(uses(quantity.name, form))
         solved = calls_itself and is_volterra(quantity.head, form)
         self.current, self.bound = quantity if calls_itself and not solved else None, frozenset(quantity.arguments)
+        self.is_users = bool(quantity.key)
         try:
             if not solved:
                 return self.number(form)
             equation = as_equation(quantity)
             return f"{self._volterra(equation)} if {self.number(equation.age)} > 0 else {self.number(form)}"
         finally:
-            self.current, self.bound = None, frozenset()
+            self.current, self.bound, self.is_users = None, frozenset(), False
 
     def _name(self, body: sp.Basic, *own: sp.Symbol) -> str:
         """What tells one term or integrand from another: its place in the file, and the variables that it reads."""

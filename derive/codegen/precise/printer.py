@@ -1,4 +1,4 @@
-"""SymPy to mpmath source, as the derivation states it and with no stable rewriting."""
+"""SymPy to mpmath source, as the derivation states it, with none of the NumPy back end's rewriting."""
 
 import re
 from collections.abc import Iterable
@@ -10,6 +10,7 @@ from sympy.printing.str import StrPrinter
 
 from derive.codegen.printer import python_name
 from derive.errors import InputError
+from derive.formula.binding import BINDER
 from derive.formula.symbols import Exact, Parameter
 from derive.theory.derivation import DEFINED, Derivation, name_of
 
@@ -54,6 +55,8 @@ class PlainPrinter(StrPrinter):
         super().__init__()
         self.derivation = derivation
         self.bound: frozenset[sp.Symbol] = frozenset()
+        # The theory's differences are known to be harmless, so only a user's are watched.
+        self.is_users = False
 
     def number(self, expr: Any, variables: Iterable[sp.Symbol] = ()) -> str:
         """The source of a value, in which these symbols too are variables, whatever quantity has the same name."""
@@ -104,9 +107,26 @@ class PlainPrinter(StrPrinter):
 
     def _comparison(self, test: sp.Rel) -> str:
         """Real sides that differ only by rounding are equal."""
+        watched, self.is_users = self.is_users, False
+        left, right = map(self._print, test.args)
+        self.is_users = watched
         if all(side.is_integer for side in test.args) or any(side == 0 for side in test.args):
-            return f"{self._print(test.lhs)} {test.rel_op} {self._print(test.rhs)}"
-        return f"excess({self._print(test.lhs)}, {self._print(test.rhs)}) {test.rel_op} 0"
+            return f"{left} {test.rel_op} {right}"
+        return f"excess({left}, {right}) {test.rel_op} 0"
+
+    def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
+        constant, rest = expr.as_coeff_Add()
+        if constant in (1, -1) and isinstance(grown := -constant * rest, sp.exp):
+            return f"({'-' * (constant == 1)}exp_less_one({self.number(grown.exp)}))"
+        terms = expr.as_ordered_terms()
+        if self.is_users and any(each.could_extract_minus_sign() for each in terms) and self._is_rounded(expr):
+            return f"self.net({', '.join(map(self.number, terms))})"
+        return str(super()._print_Add(expr, order))
+
+    def _is_rounded(self, expr: sp.Expr) -> bool:
+        """Whether it is more than arithmetic on inputs, in which a 0 is meant."""
+        powers = any(not each.exp.is_Integer for each in expr.atoms(sp.Pow))
+        return bool(powers or expr.has(sp.Function, *BINDER) or self.derivation.uses(expr))
 
     def _print_Tuple(self, expr: sp.Tuple) -> str:
         return f"[{', '.join(map(self.number, expr))}]"

@@ -6,7 +6,7 @@ from typing import Any
 from mpmath import mp, mpf
 
 from derive.errors import InputError
-from derive.kernels.precise.memory import Entries
+from derive.kernels.precise.memory import Entries, entries_of
 from derive.kernels.precise.problem import Point, Problem
 from derive.kernels.precise.settling import Precision, as_digits, attempt, exact_number, precisions, settled
 
@@ -92,7 +92,7 @@ class Evaluator:
         def inputs(_: Precision) -> list[mpf]:
             space = self.workspace(parameters)
             given = [*space.given.values(), *self.point(space, point).values()]
-            return [each for value in given for each in getattr(value, "values", [value])]
+            return [each for value in given for each in entries_of(value)]
 
         def compute(level: Precision) -> Sequence[Any]:
             space = self.workspace(parameters, level.digits, level.margin)

@@ -1,7 +1,7 @@
 """Quantities that are computed once, recurrences of any depth, and the limit on effort."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import wraps
 from typing import Any
 
@@ -40,6 +40,11 @@ class Entries:
             size = len(self.values)
             raise InputError(f"a formula uses {self.name}({mp.nstr(position, 6)}), but the list has {size} entries")
         return self.values[int(position) - 1]
+
+
+def entries_of(value: Any) -> Sequence[Any]:
+    """Of a list or a number. A generated file has its own copy of Entries, so the class is not asked for."""
+    return getattr(value, "values", [value])
 
 
 class Memory:

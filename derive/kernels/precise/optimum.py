@@ -9,9 +9,9 @@ from mpmath import mp, mpf
 
 from derive.errors import AccuracyError, InputError
 from derive.kernels.precise.evaluator import Evaluator
-from derive.kernels.precise.memory import Entries
+from derive.kernels.precise.memory import Entries, entries_of
 from derive.kernels.precise.problem import Point, Problem
-from derive.kernels.precise.stationary import entries_of, loss, polished, relative_slack
+from derive.kernels.precise.stationary import loss, polished, relative_slack
 from derive.turns import TURN
 
 # The decisions at the floating-point optimum, with any that are named held.
@@ -66,7 +66,7 @@ def refined(
 
 def _floats(value: Any) -> Any:
     """A list may be padded with nan."""
-    if isinstance(value, Entries):
+    if callable(value):
         value = value.values
     if getattr(value, "ndim", isinstance(value, list | tuple)):
         return [float(each) for each in value if each == each]

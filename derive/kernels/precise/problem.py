@@ -5,9 +5,9 @@ from typing import Any, ClassVar, NamedTuple
 
 from mpmath import mp, mpf
 
-from derive.errors import InputError
+from derive.errors import AccuracyError, InputError
 from derive.kernels.precise.extrapolation import limit_at_infinity
-from derive.kernels.precise.memory import Entries
+from derive.kernels.precise.memory import entries_of
 from derive.kernels.precise.settling import unless_undefined
 from derive.kernels.precise.special import excess
 from derive.kernels.precise.workspace import Workspace
@@ -64,7 +64,7 @@ class Problem(Workspace):
 
     def check_range(self, name: str, point: Point) -> None:
         choice, value, (lower, upper) = self.decisions[name], point[name], self.ends(name, point)
-        values = value.values if isinstance(value, Entries) else [value]
+        values = entries_of(value)
         if choice.size and len(values) != (size := self.applied(choice.size, point)):
             raise InputError(f"{name}: must have {mp.nstr(size, 15).removesuffix('.0')} entries, but has {len(values)}")
         for each in values:
@@ -73,7 +73,19 @@ class Problem(Workspace):
                 raise InputError(f"{name}: must {_wanted(choice, lower, upper)}, but is {mp.nstr(each, 15)}")
 
     def result(self, name: str, point: Point) -> mpf:
-        return self.limiting(lambda at: self.applied(self.results[name], at, checked=True), point)
+        def unshaken(space: "Problem", *arguments: Any) -> mpf:
+            value = self.results[name](space, *arguments)
+            if space.has_cancelled:
+                twin = space.tables.setdefault(
+                    "shaken", type(space)(space.given, space.digits, space.margin, space.effort)
+                )
+                twin.shaken = True
+                other = self.results[name](twin, *arguments)
+                if not (value == other or abs(value - other) * 10**self.digits <= abs(value) < mp.inf):
+                    raise AccuracyError(f"{name} rests on a difference that loses all its digits here")
+            return value
+
+        return self.limiting(lambda at: self.applied(unshaken, at, checked=True), point)
 
     def limiting(self, formula: Callable[[Point], mpf], point: Point, exempt: tuple[str, ...] = ()) -> mpf:
         """Limits are taken one within another, with counts outermost. The formula takes the `exempt` as they are."""

@@ -19,6 +19,11 @@ def exp(x: Any) -> Any:
     return mp.inf if x.real > 0 else mpf(0)
 
 
+def exp_less_one(x: Any) -> Any:
+    """With half the working digits at least, however small x is."""
+    return x + x * x / 2 if mp.mag(x) < -mp.prec // 2 else exp(x) - 1
+
+
 def power(base: Any, exponent: Any) -> Any:
     if mp.mag(exponent) > 64 and base.real > 0 and not base.imag:
         return exp(exponent * mp.log(base)) if base != 1 else mpf(1)

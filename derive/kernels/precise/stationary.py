@@ -11,7 +11,7 @@ from typing import Any
 from mpmath import mp, mpf
 
 from derive.errors import AccuracyError
-from derive.kernels.precise.memory import Entries
+from derive.kernels.precise.memory import Entries, entries_of
 from derive.kernels.precise.problem import Point, Problem
 from derive.kernels.precise.settling import unless_undefined
 
@@ -46,11 +46,7 @@ def relative_slack(q: Problem, margin: Margin, point: Point) -> mpf:
 
 
 def _shrunk(value: Any) -> Any:
-    return Entries(value.name, map(_shrunk, value.values)) if isinstance(value, Entries) else value * 0.99
-
-
-def entries_of(value: Any) -> Sequence[mpf]:
-    return value.values if isinstance(value, Entries) else [value]
+    return Entries(value.name, map(_shrunk, value.values)) if callable(value) else value * 0.99
 
 
 class Face:

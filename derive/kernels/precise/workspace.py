@@ -14,7 +14,7 @@ from derive.kernels.precise.operators import Kernel, KernelSwitches, Operator
 from derive.kernels.precise.quadrature import Integrand
 from derive.kernels.precise.roots import Switches
 from derive.kernels.precise.series import HEAD_TERMS, MOST_TERMS, Term, series
-from derive.kernels.precise.special import horner, split, whole_steps
+from derive.kernels.precise.special import ROUNDED_BITS, horner, split, whole_steps
 
 MOST_DRAWS = 1_000
 # Digits by which a curve is better than the integral that reads it.
@@ -30,6 +30,18 @@ class Workspace(Integrator):
         super().__init__(effort or Effort(), digits, margin)
         self.given = given
         self.running: dict[Hashable, tuple[int, Any]] = {}
+        self.has_cancelled = self.shaken = False
+
+    def net(self, *terms: Any) -> Any:
+        """A sum of terms that may cancel. If it loses every digit, higher precisions may all agree on a false 0.
+
+        So that is noted, and a workspace that is `shaken` adds a rounding error to see whether it matters.
+        """
+        total = sum(terms[1:], terms[0])
+        if self.depth or not mp.mag(total) < mp.mag(terms[0]) + ROUNDED_BITS - mp.prec < mp.inf:
+            return total
+        self.has_cancelled = True
+        return total + mp.ldexp(abs(terms[0]), ROUNDED_BITS - mp.prec) if self.shaken else total
 
     def sum(
         self, name: Hashable, term: Term, first: Any, last: Any, smooth: bool = False, switches: Switches | None = None

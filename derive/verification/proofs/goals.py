@@ -100,7 +100,16 @@ def _prove_slope(derivation: Derivation, name: str, reading: Reading, a: Argumen
     if interchanged and not any(step.condition == _INTERCHANGE for step in a.steps):
         a.hypothesis(_INTERCHANGE, None)
     a.note("Differentiate the definition.", sp.Eq(derived.head, derived.definition, evaluate=False))
-    a.require_equal(_by_sympy(derivation, form, variable), _as_cases(derived.definition), reading)
+    sides = _by_sympy(derivation, form, variable), _as_cases(derived.definition)
+    a.require_equal(*map(_with_whole_powers_apart, sides), reading)
+
+
+def _with_whole_powers_apart(expr: sp.Basic) -> sp.Basic:
+    """b^(e - 1) as b^e/b, which is SymPy's form for the derivative of a power."""
+    arguments = tuple(map(_with_whole_powers_apart, expr.args))
+    if expr.is_Pow and expr.exp.is_Add and (whole := expr.exp.as_coeff_Add()[0]).is_Integer:
+        return arguments[0] ** (arguments[1] - whole) * arguments[0] ** whole
+    return safe_kind(expr)(*arguments) if arguments != expr.args else expr
 
 
 class _Named(sp.Function):

@@ -1,6 +1,7 @@
 """Formula models in mpmath, against closed forms."""
 
 import json
+from contextlib import suppress
 
 import pytest
 from mpmath import mp, mpf
@@ -217,3 +218,13 @@ def test_a_decision_within_a_process():
     best = derive.solve(model, T=2, digits=20)
     assert_digits(best.q, 2, 20)
     assert_digits(best.cost_rate, 4.5, 20)
+
+
+def test_a_difference_that_loses_every_digit_gives_no_false_zero():
+    define = {"p": "exp(-T)", "kept": "1/(1 + p)"}
+    assert_digits(evaluator_of("1 + (1 - exp(-3*p))/p", define).objective("inf"), 4, 15)
+    hidden = evaluator_of("1 + (1 - kept)/p", define)
+    with pytest.raises(derive.AccuracyError, match="loses all its digits"):
+        hidden.objective(5000)
+    with suppress(derive.AccuracyError):
+        assert_digits(hidden.objective("inf"), 2, 15)
