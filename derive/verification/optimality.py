@@ -71,11 +71,14 @@ def optimality_checks(
     allowance = RIVAL_SHARE * (POINT_EFFORT - evaluator.budget) + SPARE_EFFORT
 
     def rival(decision: Decision, value: Any) -> Limits:
-        """With the best values of the other decisions, if they can be found. At an infinite count that is too slow."""
-        is_end = value in _ends(derivation, decision, best)
+        """With the best values of the other decisions, if they can be found. At infinity, counts are not searched."""
+        free, held = free_decisions(model), {decision.name: value}
+        searched = math.isfinite(value) if decision.integer else value in _ends(derivation, decision, best)
+        if searched and math.isinf(value):
+            held |= {each.name: best[each.name] for each in free if each.integer}
         with suppress(AccuracyError, InputError):
-            if len(free_decisions(model)) > 1 and (math.isfinite(value) if decision.integer else is_end):
-                found = optimum_by(module, derivation, **{decision.name: value})
+            if searched and len(free) > len(held):
+                found = optimum_by(module, derivation, **held)
                 return {name: found[name] for name in best}
         return moved(model, best | {decision.name: value}, None)
 
@@ -164,7 +167,7 @@ def _far_values(derivation: Derivation, decision: Decision, best: Limits) -> lis
     else:
         further = [base + (value - base) * factor for factor in (1 / FURTHER, FURTHER)]
     rounded = [round(each) if decision.integer else float(f"{each:.3g}") for each in further]
-    sizes = any(each.is_list and each.size.has(decision.symbol) for each in derivation.decisions)
+    sizes = any(each.size is not None and each.size.has(decision.symbol) for each in derivation.decisions)
     closed = [end for end in ends if not (decision.open and end == ends[0]) and not (sizes and math.isinf(end))]
     inside = [each for each in rounded if ends[0] < each < ends[1]] * (not sizes)
     return [each for each in dict.fromkeys([*inside, *closed]) if each != value]

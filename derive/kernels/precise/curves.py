@@ -36,6 +36,10 @@ class Curve:
         piece = self.up_to(t)[bisect_left(self.ends, t)]
         return piece.dot(piece.stretch.polynomials(t), 0) / t**self.operator.power
 
+    def weighted(self, t: mpf) -> mpf:
+        """The operator applied to this curve."""
+        return self.operator(self.up_to(t), t)
+
     def up_to(self, t: mpf) -> list[Piece]:
         operator = self.operator
         while not self.ends or self.ends[-1] < t:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 from mpmath import mp, mpf
 
@@ -21,21 +21,23 @@ FINEST = 0.01
 MARGINS = 2
 
 
-class Integral(NamedTuple):
+class Integral:
     """The integrand is `factor` times `weight`: see Antiderivative. Integrals with one `name` have one integrand."""
 
-    name: Hashable
-    factor: Integrand
-    weight: Integrand | None
-    switches: Switches | None
+    def __init__(self, name: Hashable, factor: Integrand, weight: Integrand | None, switches: Switches | None) -> None:
+        self.name, self.factor, self.weight, self.switches = name, factor, weight, switches
 
     def __call__(self, x: mpf) -> mpf:
         return self.factor(x) * self.weight(x) if self.weight else self.factor(x)
 
     def through(self, label: Hashable, place: Integrand, pace: Integrand | None = None) -> "Integral":
         """In a new variable, of which `place` gives the old one and `pace` its derivative."""
-        factor, weight, switches = (f and (lambda y, f=f: f(place(y))) for f in self[1:])
-        return Integral((self.name, label), (lambda y: factor(y) * pace(y)) if pace else factor, weight, switches)
+
+        def moved(f: Any) -> Any:
+            return f and (lambda y: f(place(y)))
+
+        factor = (lambda y: self.factor(place(y)) * pace(y)) if pace else moved(self.factor)
+        return Integral((self.name, label), factor, moved(self.weight), moved(self.switches))
 
 
 class Integrator(Memory):
@@ -147,7 +149,9 @@ class Integrator(Memory):
                     value = unless_undefined(lambda: definite(f, lower, upper, f.switches, scale, digits))
                 if value is not None:
                     return value
-            table = self.tables[key] = Antiderivative(*moved[1:], scale, digits, None if lower else self.wear)
+            table = self.tables[key] = Antiderivative(
+                moved.factor, moved.weight, moved.switches, scale, digits, None if lower else self.wear
+            )
             self.coarsest = max(self.coarsest, scale) if self.depth else self.coarsest
         with self.tabulating(key):
             return table(span, singular)

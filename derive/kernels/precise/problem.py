@@ -60,7 +60,7 @@ class Problem(Workspace):
         return formula(space, *(point.get(name) for name in self.decisions if name not in self.given))
 
     def ends(self, name: str, point: Point) -> tuple[mpf, mpf]:
-        return self.applied(self.decisions[name].ends, point)  # type: ignore[no-any-return]
+        return self.applied(self.decisions[name].ends, point)
 
     def check_range(self, name: str, point: Point) -> None:
         choice, value, (lower, upper) = self.decisions[name], point[name], self.ends(name, point)

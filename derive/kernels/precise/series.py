@@ -90,7 +90,8 @@ def _gregory(term: Term, first: mpf, last: mpf, head: mpf, digits: int) -> mpf:
     """The integral, and at each end a correction by differences."""
 
     def correction(end: mpf, inwards: int) -> mpf:
-        total, differences, quiet = mpf(0), [], 0
+        total, quiet = mpf(0), 0
+        differences: list[mpf] = []
         for k, weight in enumerate(gregory_weights(2 * digits, mp.prec)):
             differences = [term(end + inwards * k), *differences]
             for order in range(1, k + 1):

@@ -132,7 +132,7 @@ class Workspace(Integrator):
                 # In a recurrence, sampling `first` may make the operator for an earlier term, which then serves.
                 self.tables.setdefault(name, (Operator(charged, switches, first, scale, digits), {}))
             self.coarsest = max(self.coarsest, scale)
-        return self.tables[name]  # type: ignore[no-any-return]
+        return self.tables[name]
 
     def volterra(
         self,
@@ -161,7 +161,7 @@ class Workspace(Integrator):
         """∫₀ᵗ kernel(x, t) f(x) dx, as one step of a recurrence. `which` tells one f from another."""
         operator, curves = self._curves(name, t, kernel, switches, f)
         with self.tabulating(name):
-            return operator(curves.setdefault(which, Curve(operator, f, own)).up_to(t), t)
+            return curves.setdefault(which, Curve(operator, f, own)).weighted(t)
 
     def convolution(
         self, name: Hashable, count: mpf, t: mpf, first: Integrand, density: Integrand, own: Switches | None = None
@@ -181,7 +181,7 @@ class Workspace(Integrator):
                 if count > MOST_DRAWS and max(piece.height for piece in pieces) < operator.tolerance**2:
                     return mpf(0)
                 if draws not in curves:
-                    curves[draws] = Curve(operator, lambda age, last=curve: operator(last.up_to(age), age), own)  # type: ignore[misc]
+                    curves[draws] = Curve(operator, curve.weighted, own)
                 curve = curves[draws]
             if count > MOST_DRAWS:
                 raise AccuracyError(f"a convolution has more than the limit of {MOST_DRAWS:,} draws")

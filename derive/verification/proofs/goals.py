@@ -32,13 +32,13 @@ def goal_proofs(derivation: Derivation) -> Iterator[Check]:
             statement = f"The goal's derivative in {where} is as derived, away from any kink or jump."
             yield prove(f"stationary condition in {name}", statement, partial(_stationary, derivation, decision))
         elif _ratio(derivation) and _is_plain_count(derivation, decision):
-            statement = f"Raising {name} by 1 raises the rate just when what it adds has a higher rate."
+            statement = f"The change in the rate when {name} rises by 1 is as derived from a cycle's total and length."
             yield prove(f"marginal condition in {name}", statement, partial(_marginal, derivation, decision))
 
 
 def _is_plain_count(derivation: Derivation, count: Decision) -> bool:
     """Whether it can be raised while the other decisions stay as they are."""
-    sizes = any(each.is_list and each.size.has(count.symbol) for each in derivation.decisions)
+    sizes = any(each.size is not None and each.size.has(count.symbol) for each in derivation.decisions)
     return count.symbol in derivation[derivation.goal.target].arguments and not sizes
 
 
@@ -71,7 +71,7 @@ def _stationary(derivation: Derivation, decision: Decision, a: Argument) -> None
         total, length = ratio
         left, right = length * rate(target), rate(total) - target * rate(length)
         a.note("The goal is the ratio of a cycle's total to its length.", sp.Eq(left, right, evaluate=False))
-        a.require_equal(*(_with_rates_written(derivation, side) for side in (left, right)), reading)
+        a.require_equal(_with_rates_written(derivation, left), _with_rates_written(derivation, right), reading)
         condition = sp.Eq(rate(total), target * rate(length), evaluate=False)
     words = f"So this holds at an optimum with {decision.name} inside its range, if the goal is smooth there"
     a.cite("Fermat's theorem", words + ", and no constraint binds" * bool(margins) + ".", condition)
@@ -100,8 +100,8 @@ def _prove_slope(derivation: Derivation, name: str, reading: Reading, a: Argumen
     if interchanged and not any(step.condition == _INTERCHANGE for step in a.steps):
         a.hypothesis(_INTERCHANGE, None)
     a.note("Differentiate the definition.", sp.Eq(derived.head, derived.definition, evaluate=False))
-    sides = _by_sympy(derivation, form, variable), _as_cases(derived.definition)
-    a.require_equal(*map(_with_whole_powers_apart, sides), reading)
+    afresh, stated = _by_sympy(derivation, form, variable), _as_cases(derived.definition)
+    a.require_equal(_with_whole_powers_apart(afresh), _with_whole_powers_apart(stated), reading)
 
 
 def _with_whole_powers_apart(expr: sp.Basic) -> sp.Basic:
@@ -180,7 +180,9 @@ def _marginal(derivation: Derivation, decision: Decision, a: Argument) -> None:
 
     left, right = (length + step(length)) * step(target), step(total) - target * step(length)
     a.note("The goal is the ratio of a cycle's total to its length.", sp.Eq(left, right, evaluate=False))
-    a.require_equal(*(_with_rates_written(derivation, side) for side in (left, right)), all_folded(derivation))
+    a.require_equal(
+        _with_rates_written(derivation, left), _with_rates_written(derivation, right), all_folded(derivation)
+    )
     sign = sp.Le if derivation.goal.maximize else sp.Ge
-    words = f"A length is positive, so this holds at the best {count}, if {count} + 1 is allowed."
+    words = f"So this holds at the best {count}, if lengths are positive and {count} + 1 is allowed."
     a.note(words, sign(step(total), target * step(length), evaluate=False))
