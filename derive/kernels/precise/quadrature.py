@@ -7,7 +7,7 @@ from itertools import count, islice, pairwise, takewhile
 from mpmath import mp, mpf
 
 from derive.errors import AccuracyError
-from derive.kernels.precise.roots import Switches, distinct, samples_between, sign_changes
+from derive.kernels.precise.roots import Switches, distinct, hair, samples_between, sign_changes
 from derive.kernels.precise.settling import unless_undefined
 
 Integrand = Callable[[mpf], mpf]
@@ -123,6 +123,9 @@ def definite(f: Integrand, lower: mpf, upper: mpf, switches: Switches | None, sc
     cuts = distinct(islice(found, 2 * MOST_CUTS))
     if len(cuts) > MOST_CUTS:
         raise Unresolved("an integrand has too many kinks")
+    # Tables within the integrand are then laid in a few long panels, and not in a short one for each rising node.
+    for x in (lower + width / 3, upper - width * hair()) if width < mp.inf else ():
+        unless_undefined(partial(f, x))
     edges = [lower, *(lower + cut for cut in cuts), *[upper] * (upper < mp.inf)]
     pieces = [(f, a, b) for a, b in pairwise(edges)]
     return tanh_sinh([*pieces, *([] if upper < mp.inf else [_tail(f, edges[-1], scale, digits)])], digits)
