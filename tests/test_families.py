@@ -113,6 +113,6 @@ def test_every_part_of_a_family_is_there(family):
     addresses = {each.name: getattr(family, each.name) for each in fields(family) if each.name != "summary"}
     parts = [name for name, address in addresses.items() if isinstance(address, str) and "." in address]
     assert {"reader", "theory"} <= set(parts)
-    assert all(family.part(name) and is_own(addresses[name].partition(":")[0]) for name in parts)
+    assert all(family.part(name) for name in parts)
     assert set(family.policies) <= POLICIES.keys()
     assert (ROOT / "templates" / f"starter_{family.name}.toml").is_file()

@@ -42,9 +42,10 @@ def catalogue_document() -> list[Block]:
 def write_starter(path: Path, family: str) -> Path:
     """Exclusive creation, so that no file is ever overwritten."""
     path = path if path.suffix or not path.name else path.with_suffix(".toml")
+    starter = (TEMPLATES / f"starter_{family}.toml").read_bytes()
     try:
         with path.open("xb") as file:
-            file.write((TEMPLATES / f"starter_{family}.toml").read_bytes())
+            file.write(starter)
     except FileExistsError:
         raise InputError(f"{path}: this file exists, and is left as it is; give another name") from None
     except OSError as error:
