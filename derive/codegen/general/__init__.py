@@ -57,6 +57,7 @@ def general_source(derivation: Derivation) -> str:
         results={name: function([derivation[name].head]) for name in derivation.results},
         descriptions={name: derivation[name].description or name for name in derivation.results},
         ragged=library.holds(whole, *_WAVES),
+        kinked=library.holds(whole, *_WAVES[:2]) or _is_kinked(whole, program),
         held={python_name(name): _held(value) for name, value in derivation.model.held},
         methods=[method_of(program, quantity) for quantity in library.reach(sp.Tuple(*printed))],
     )
@@ -80,6 +81,15 @@ def _range(decision: Decision, goal: sp.Tuple, program: Program, function: Calla
         "formulas": {key: function(exprs) for key, exprs in formulas.items() if exprs},
         "flags": [flag for flag, holds in flags.items() if holds],
     }
+
+
+def _is_kinked(goal: sp.Tuple, program: Program) -> bool:
+    """Whether a case may change within the range of a real decision."""
+    for decision in (each for each in program.library.derivation.decisions if not each.integer):
+        roots, unsolved = program.landmarks.along(goal, decision.symbol, sharp_only=True)
+        if unsolved or not all((root - decision.lower).is_nonpositive for root in roots):
+            return True
+    return False
 
 
 def _held(value: sp.Basic) -> str:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from derive.errors import AccuracyError
 from derive.kernels.general.care import USUAL, UTMOST, Care, restart_noise
 from derive.kernels.general.workspace import Exhausted, Run, Workspace
 from derive.kernels.parameters import Array, Parameters
@@ -45,7 +46,8 @@ class Batch:
 
     def __init__(self, quantities: type[Workspace], ranges: Sequence[Range], parameters: Parameters) -> None:
         self.quantities, self.ranges, self.parameters = quantities, ranges, vars(parameters)
-        self.cause, self.exhausted = "", False
+        self.cause, self.exhausted = "", 0  # why a value is missing; how many evaluations ran out of budget
+        self.spent, self.allowance = 0.0, math.inf
         self._varies = any(value.ndim for value in self.parameters.values())
         self._runs: dict[Care, Run] = {}
 
@@ -89,7 +91,10 @@ class Batch:
             results = [np.nan] * len(
                 formula(self.quantities(blank, np.zeros((), int)), *(np.float64("nan") for _ in given))
             )
-        self.exhausted |= run.left <= 0
+        self.exhausted += run.left <= 0
+        self.spent += run.budget - run.left
+        if self.spent > self.allowance:
+            raise AccuracyError("the search needs more than the limit on effort; hold a decision, or narrow its range")
         self.cause = "the sums and integrals need more than the limit on effort" if run.left <= 0 else run.cause
         return results
 
@@ -99,8 +104,11 @@ class Batch:
         values = self.raw(formula, rows, point, care)
         return values, abs(moved - values)
 
-    def trusted(self, formula: Formula, rows: Array, point: Point, floor: Any = 0.0) -> Array:
-        """The values, with nan for any that may miss the tolerance. Errors count against at least `floor`, by row."""
+    def trusted(self, formula: Formula, rows: Array, point: Point, floor: Any = 0.0, insist: bool = True) -> Array:
+        """The values, with nan for any that may miss the tolerance. Errors count against at least `floor`, by row.
+
+        If asked to `insist`, it tries again with the utmost care where the usual leaves doubt.
+        """
 
         def attempt(rows: Array, point: Point, care: Care) -> tuple[Array, Array]:
             values, doubt = self.doubted(formula, rows, point, care)
@@ -109,7 +117,7 @@ class Batch:
             return np.where(sure, values, np.nan), (np.isfinite(values) & ~sure).any(axis=0)
 
         values, doubtful = attempt(rows, point, USUAL)
-        if doubtful.any():
+        if insist and doubtful.any():
             values[:, doubtful], doubtful = attempt(*picked(rows, point, doubtful), UTMOST)
             if doubtful.any():
                 self.cause = "the formulas cancel, or a sum or an integral cannot be brought within tolerance"

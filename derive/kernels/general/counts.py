@@ -12,6 +12,8 @@ from derive.kernels.parameters import Array
 MOST_ROUNDS = 60
 # Counts are tried up to two strides to each side, and the stride grows by this factor while the best is the farthest.
 GROWTH = 3
+# In e-folds: how far away the objective's size is taken, where it is about 0 at its minimum.
+NEARBY = 0.1
 
 
 def descended(land: Landscape, starts: Candidates) -> Candidates:
@@ -53,9 +55,24 @@ def _count_moves(size: int) -> Array:
     return np.array([np.zeros(size), *axes, *corners])
 
 
+def _is_near_zero(land: Landscape, found: Candidates) -> Array:
+    """Which are in doubt only because the objective is about 0 there. Their rows are given a floor."""
+    rows, before = found.row[:, None, None], land.floor.copy()
+    nearby = abs(land.values(rows, land.point(rows, land.beside(found, land.free, NEARBY)[0]), USUAL)[0])
+    sizes = np.nan_to_num(nearby.min(axis=2).max(axis=1), posinf=0)
+    np.maximum.at(land.floor, found.row, sizes)
+    near_zero = (abs(found.score) < sizes) & ~np.isnan(land.score(found.row, land.split(found.place), USUAL, True))
+    land.floor = before
+    np.maximum.at(land.floor, found.row[near_zero], sizes[near_zero])
+    return near_zero
+
+
 def _believed(land: Landscape, starts: Candidates, found: Candidates) -> Candidates:
     """A descent may have chased rounding errors. It then goes back to its start."""
-    lost = np.isnan(land.score(found.row, land.split(found.place), USUAL, guarded=True))
+    scores = land.score(found.row, land.split(found.place), USUAL, guarded=True)
+    lost, found.score[:] = np.isnan(scores), np.where(found.settled | np.isnan(scores), found.score, scores)
+    if lost.any() and land.free:
+        lost[lost] = ~_is_near_zero(land, found[lost])
     if lost.any():
         found[lost] = starts[lost]
         found.score[lost] = land.score(found.row[lost], land.split(found.place[lost]), USUAL, guarded=True)

@@ -18,6 +18,8 @@ from derive.kernels.parameters import MAX_N, Array, Parameters, as_floats, as_ro
 
 # Parameter sets that are searched at once, so that memory stays flat.
 SEARCH_ROWS = 256
+# A search may take about half a minute, and as long again for each few parameter sets.
+SEARCH_BUDGET, ROWS_PER_BUDGET = 4e8, 4
 
 
 def batch_of(quantities: type[Workspace], ranges: Sequence[Range], p: Parameters) -> tuple[Batch, Array]:
@@ -74,8 +76,13 @@ def check_point(batch: Batch, rows: Array, point: Point, given: Sequence[int]) -
 
 def values_at(batch: Batch, formula: Formula, rows: Array, point: Point, floor: Any = 0.0) -> Array:
     """Trusted values, or nan. At an end where a formula has no value, that is its limit."""
-    evaluate = partial(with_limits, partial(batch.trusted, formula, floor=floor), batch.ranges)
+    # Most rungs of a ladder to infinity are not needed, so none is worth the utmost care.
+    endless = any(np.isinf(each).any() for each in point)
+    evaluate = partial(with_limits, partial(batch.trusted, formula, floor=floor, insist=not endless), batch.ranges)
     values = evaluate(rows, point)
+    finite = np.all(np.broadcast_arrays(*(~np.isinf(each).any(axis=-1) for each in point), True), axis=0)
+    if endless and (again := np.isnan(values).any(axis=0) & finite).any():
+        values[:, again] = batch.trusted(formula, *picked(rows, point, again), floor)
     for index, decision in enumerate(batch.ranges):
         if not decision.whole and (blank := np.isnan(values).any(axis=0)).any():
             cause, (lower, upper) = batch.cause, batch.raw(decision.ends, rows, point, ROUGH)[..., None]
@@ -174,6 +181,7 @@ def _solved(problem: Problem, batch: Batch, size: int, held: dict[int, Array], r
         held |= _count_of_list(batch, rows, held, i)
     point = [held.get(i, np.full((1, 1), np.nan)) for i in range(len(ranges))]
     check_point(batch, rows, point, list(held))
+    batch.allowance = SEARCH_BUDGET * (1 + size / ROWS_PER_BUDGET)
     point, floor = best_point(problem, batch, size, held)
     floors = np.outer([name == ("objective" if "objective" in names else "cost_rate") for name in names], floor)
 

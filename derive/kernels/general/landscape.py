@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from derive.kernels.general.batch import TRUSTED, Batch, Formula, Point, Range
-from derive.kernels.general.care import ROUGH, USUAL, Care
+from derive.kernels.general.batch import TRUSTED, Batch, Formula, Point, Range, shape_at
+from derive.kernels.general.care import EPSILON, GLANCE, ROUGH, USUAL, Care
 from derive.kernels.general.columns import Columns
 from derive.kernels.general.ends import with_limits
 from derive.kernels.general.workspace import Workspace
@@ -19,7 +19,7 @@ from derive.kernels.parameters import MAX_N, Array
 
 # Scores within this relative distance are equal: it is above rounding, and far below what is promised.
 TIE = 1e-12
-# A condition holds if it fails by no more than this, relative to its sides.
+# A condition holds if it fails by no more than a rounding of its sides. One that has been solved for may fail by this.
 SLACK = 1e-11
 INFEASIBLE = 1e150
 # A rough value is believed, for a scan, if errors move it by less than this.
@@ -41,7 +41,8 @@ class Problem(NamedTuple):
     """`goal` gives what to minimize, then each condition's two sides.
 
     `slopes` takes (p, *decisions, entry), and gives the derivatives of those in each real decision in turn; in a list,
-    at that entry. `ragged` warns of jumps or waves, among which minima may be many.
+    at that entry. `ragged` warns of jumps or waves, among which minima may be many, and `kinked` of
+    cases that real decisions choose between.
     """
 
     quantities: type[Workspace]
@@ -50,6 +51,7 @@ class Problem(NamedTuple):
     conditions: Sequence[Condition] = ()
     slopes: Formula | None = None
     ragged: bool = False
+    kinked: bool = False
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ class Landscape:
         for i in self.counts:
             self.ends[i] = np.stack([np.ceil(self.ends[i][0]), np.floor(self.ends[i][1])])
         self.senses = np.array([each.sense for each in problem.conditions])
-        # The objective's usual size in each row, against which errors count where it passes through 0.
+        # Where the best objective of a row is about 0, its errors count against this: its size nearby.
         self.floor = np.zeros(size)
         self.costly = False
 
@@ -141,7 +143,11 @@ class Landscape:
     def values(self, rows: Array, point: Point, care: Care, guarded: bool = False) -> Array:
         """Of the goal. If `guarded`, and always on the way to a limit, those that errors would spoil are nan."""
 
+        exhausted = self.batch.exhausted
+
         def believed(rows: Array, point: Point) -> Array:
+            if care is GLANCE and self.batch.exhausted > exhausted:
+                return np.full((1 + 2 * len(self.senses), *shape_at(rows, point)), np.nan)
             values, doubt = self.batch.doubted(self.problem.goal, rows, point, care)
             sides = abs(values[1::2]) + abs(values[2::2])
             sizes = np.concatenate([[np.maximum(abs(values[0]), self.floor[rows])], sides.repeat(2, axis=0)])
@@ -160,7 +166,7 @@ class Landscape:
     def failures(self, values: Array, allowance: Any = 0.0) -> Array:
         gaps, shape = self.gaps(values), (-1, *(1,) * (values.ndim - 1))
         gaps = np.where(self.senses.reshape(shape) == 0, abs(gaps), gaps)
-        slack = SLACK * (np.nan_to_num(abs(values[1::2]) + abs(values[2::2]), posinf=0) + allowance)
+        slack = EPSILON * np.nan_to_num(abs(values[1::2]) + abs(values[2::2]), posinf=0) + allowance
         strict = np.array([each.strict for each in self.problem.conditions], bool).reshape(shape)
         return np.where(np.where(strict, gaps < 0, gaps <= slack), 0, np.maximum(gaps, 1 / np.sqrt(INFEASIBLE)))
 
@@ -173,6 +179,17 @@ class Landscape:
 
     def score(self, rows: Array, coordinates: Point, care: Care, guarded: bool = False) -> Array:
         return self.scored(self.values(rows, self.point(rows, coordinates), care, guarded))
+
+    def beside(self, best: Candidates, decisions: Sequence[int], distance: float) -> tuple[Point, Array]:
+        """Coordinates (candidate, column, side) a step below and above, and those columns. A count steps by one."""
+        columns = np.concatenate([np.arange(self.width)[self.columns[i]] for i in decisions])
+        trials = best.place[:, None, None].repeat(len(columns), axis=1).repeat(2, axis=2)
+        steps = np.where(np.isin(columns, [self.columns[i].start for i in self.counts]), 1, distance)
+        trials[:, np.arange(len(columns)), :, columns] += steps[:, None, None] * np.array([-1, 1])
+        coordinates = [each if i in decisions else each[:, :1, :1] for i, each in enumerate(self.split(trials))]
+        for i in set(decisions) & set(self.counts):
+            coordinates[i] = np.clip(coordinates[i], *self.bounds(i, best.row[:, None, None]))
+        return coordinates, columns
 
     def margin(self, rows: Array, score: Array, share: float = TIE) -> Array:
         return share * np.maximum(np.where(np.isfinite(score), abs(score), 0), self.floor[rows])

@@ -22,6 +22,10 @@ STEADY, STRIDE = 0.2, 4.0
 # Scaled curvature is at least this, so that a step can be solved for.
 LEAST_CURVATURE = 1e-8
 DUAL_SWEEPS = 60
+# A point is as good as on a condition if the way back is this share of the step that led to it.
+RESTORING = 0.1
+# A penalty changes only to stay within these multiples of its multiplier. One that followed it closely would cycle.
+LEAST_PENALTY, MOST_PENALTY = 2, 200
 # Curvature this many times the objective may be a kink between the points of a difference, which only looks settled.
 KINKED = 100
 # A real matters while an e-fold of it changes a value by this share.
@@ -39,6 +43,12 @@ class Local(Columns):
     values: Array
     slopes: Array
     curvatures: Array
+
+    @property
+    def sizes(self) -> Array:
+        """Of each condition's sides, and of their changes, since both sides may be 0."""
+        both = abs(self.values) + abs(self.slopes).sum(axis=2)
+        return both[:, 1::2] + both[:, 2::2]
 
     @property
     def effects(self) -> Array:
@@ -78,11 +88,14 @@ class Descent:
             at, before = here[lanes], last[lanes]
             self._note_lively(lanes, at)
             step, multipliers[lanes] = _proposal(land, at, multipliers[lanes], self.live[lanes])
-            penalty[lanes] = np.maximum(2 * abs(multipliers[lanes]), (penalty[lanes] + abs(multipliers[lanes])) / 2)
+            price = abs(multipliers[lanes])
+            penalty[lanes] = np.clip(
+                penalty[lanes], LEAST_PENALTY * price, np.where(price, MOST_PENALTY * price, np.inf)
+            )
             done, hopeless = self._verdicts(lanes, at, step, before, score)
             self._finish(lanes[done], at[done], step[done], score)
             sharp = abs(at.curvatures[:, 0]).max(axis=(1, 2)) > land.margin(self.row[lanes], at.values[:, 0], KINKED)
-            settled[lanes[done | hopeless]] = ~sharp[done | hopeless]
+            settled[lanes[done | hopeless]] = ~(sharp[done | hopeless] & land.problem.kinked)
             going = ~(done | hopeless)
             lanes, at, step, before = lanes[going], at[going], step[going], before[going]
             if not len(lanes):
@@ -92,6 +105,7 @@ class Descent:
             there = self._local(lanes, trial)
             short = abs(trial - self.place[lanes])[:, self.moving].max(axis=1) < TRUSTED_STEP
             better = self._merit(there, penalty[lanes]) <= self._merit(at, penalty[lanes])
+            better |= self._gains_once_restored(at, there, multipliers[lanes], trial - self.place[lanes])
             # A leap onto a plateau may have passed over a shallow minimum at its edge.
             fades = (there.effects < FADING * np.minimum(at.effects, 1)) & (
                 abs(trial - self.place[lanes])[:, self.moving] > LEAP
@@ -128,7 +142,7 @@ class Descent:
         """The last step is so short that the slopes give the values after it."""
         step = np.where(abs(step) < CONVERGED, step, 0)
         self.place[lanes] = self._moved(lanes, step)
-        allowance = abs(at.slopes[:, 1::2] - at.slopes[:, 2::2]).sum(axis=2).T
+        allowance = SLACK * at.sizes.T
         score[lanes] = self.land.scored((at.values + (at.slopes * step[:, None]).sum(axis=2)).T, allowance)
 
     def _moved(self, lanes: Array, step: Array) -> Array:
@@ -141,6 +155,19 @@ class Descent:
         """The objective, with an exact penalty on what the conditions lack."""
         gaps = self.land.gaps(local.values.T).T
         return local.values[:, 0] + (penalty * np.where(self.land.senses, np.maximum(gaps, 0), abs(gaps))).sum(axis=1)
+
+    def _gains_once_restored(self, at: Local, there: Local, multipliers: Array, step: Array) -> Array:
+        """A step along a curved condition leaves it, and the penalty would refuse it however good it is (Maratos)."""
+        before, after, normals = (
+            np.moveaxis(self.land.gaps(np.moveaxis(each, 1, 0)), 0, 1)
+            for each in (at.values, there.values, there.slopes)
+        )
+        lack = np.where(multipliers != 0, abs(after), np.maximum(after, 0))
+        near = (
+            lack <= RESTORING * np.linalg.norm(normals, axis=2) * np.linalg.norm(step[:, self.moving], axis=1)[:, None]
+        )
+        gain = at.values[:, 0] - there.values[:, 0] + (multipliers * (before - after)).sum(axis=1)
+        return near.all(axis=1) & (gain > 0)
 
     def _local(self, lanes: Array, place: Array) -> Local:
         """With SymPy's derivatives where there are any and they have values, and else by differences."""
@@ -228,8 +255,7 @@ def _proposal(land: Landscape, at: Local, multipliers: Array, live: Array) -> tu
     step = -np.einsum("lij,lj->li", inverse, gradient)
     if len(land.senses):
         # Aim just inside an inequality, so that it truly holds.
-        sizes = abs(at.values[:, 1::2]) + abs(at.values[:, 2::2]) + abs(normals).sum(axis=2)
-        gaps = gaps + SLACK / 100 * sizes * (land.senses != 0)
+        gaps = gaps + SLACK / 100 * at.sizes * (land.senses != 0)
         pushes = np.einsum("lij,lcj->lci", inverse, normals)
         multipliers = _dual(
             np.einsum("lci,ldi->lcd", normals, pushes), gaps + np.einsum("lci,li->lc", normals, step), land.senses

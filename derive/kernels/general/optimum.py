@@ -39,6 +39,10 @@ def best_point(problem: Problem, batch: Batch, size: int, held: dict[int, Array]
         raise AccuracyError(batch.cause or "the goal has no value that can be trusted at any point that was tried")
     best = _ended(land, best)
     _check_feasible(land, best)
+    # Searches without derivatives stall against a condition, where there are several reals to move along it.
+    reals = sum(land.columns[i].stop - land.columns[i].start for i in land.reals)
+    if len(land.senses) and reals > 1 and len(unsure := best[~best.settled][:1]):
+        raise AccuracyError(f"the search does not settle near {described(land, unsure)}; is the goal smooth there?")
     point = land.point(best.row, land.split(best.place))
     return [np.broadcast_to(each, (size, each.shape[-1])) for each in point], land.floor
 
@@ -62,25 +66,27 @@ def _polished(land: Landscape, best: Candidates) -> Candidates:
     """Where Newton's method did not settle, or settled where a neighbour is lower, the goal is not smooth."""
     if not land.reals:
         return best
-    nearby = known(_beside(land, best, land.reals, NEAR, guarded=False)[0]).min(axis=(1, 2))
+    nearby = known(_beside(land, best, land.reals, guarded=False)[0]).min(axis=(1, 2))
     rough = (~best.settled | (nearby < best.score - TIES * land.margin(best.row, best.score))) & ~np.isnan(best.score)
     if rough.any():
-        best[rough] = unsmoothed(land, best[rough])
-        best.settled[rough] = False
+        found = unsmoothed(land, best[rough])
+        found.settled[:] = False
+        # The goal may be smooth after all, where this has led.
+        best[rough] = _refitted(land, found)
         best.lively[rough] = np.where(abs(best.place - best.lively)[rough] < 1, best.place[rough], best.lively[rough])
     return best
 
 
-def _beside(
-    land: Landscape, best: Candidates, decisions: list[int], distance: float, guarded: bool
-) -> tuple[Array, Array]:
-    """The scores (candidate, column, side) a step below and above, and those columns."""
-    columns = np.concatenate([np.arange(land.width)[land.columns[i]] for i in decisions])
-    trials = best.place[:, None, None].repeat(len(columns), axis=1).repeat(2, axis=2)
-    trials[:, np.arange(len(columns)), :, columns] += np.array([-distance, distance])
-    coordinates = [each if i in decisions else each[:, :1, :1] for i, each in enumerate(land.split(trials))]
-    for i in set(decisions) & set(land.counts):
-        coordinates[i] = np.clip(coordinates[i], *land.bounds(i, best.row[:, None, None]))
+def _refitted(land: Landscape, start: Candidates) -> Candidates:
+    """A descent from each candidate, unless it ends clearly higher, or higher and unsettled."""
+    found = descended(land, start)
+    worse = ~(found.score <= known(start.score) + found.settled * TIES * land.margin(start.row, start.score))
+    found[worse] = start[worse]
+    return found
+
+
+def _beside(land: Landscape, best: Candidates, decisions: list[int], guarded: bool) -> tuple[Array, Array]:
+    coordinates, columns = land.beside(best, decisions, NEAR)
     return land.score(best.row[:, None, None], coordinates, USUAL, guarded), columns
 
 
@@ -88,9 +94,10 @@ def _ended(land: Landscape, best: Candidates) -> Candidates:
     """Move each decision to an end of its range that is as good. Refuse a best point past which nothing is known."""
     for i in (*land.reals, *land.counts):
         whole, before = i in land.counts, best.place.copy()
-        scores, columns = _beside(land, best, [i], 1 if whole else NEAR, guarded=True)
+        scores, columns = _beside(land, best, [i], guarded=True)
         used = ~np.isnan(land.point(best.row, land.split(best.place))[i])
         level = ~(scores > (best.score + land.margin(best.row, best.score))[:, None, None]) & used[..., None]
+        level &= (best.score < np.inf)[:, None, None]
         if len(land.senses) and not whole:
             # A real that fades away along a binding condition cannot move alone.
             drift = (best.place - best.lively)[:, columns, None] * [-1, 1]
@@ -125,10 +132,8 @@ def _try_end(land: Landscape, best: Candidates, lanes: Array, index: int, column
     # If the end is clearly better, or there are conditions, the other decisions have yet to be fitted to it.
     moved = np.isfinite(trial.score) & ((trial.score < best.score[lanes] - TIES * margin) | (len(land.senses) > 0))
     if len(land.free) > 1 and moved.any():
-        refitted = descended(land, trial[moved])
-        better = refitted.score <= trial.score[moved]
-        trial[np.flatnonzero(moved)[better]] = refitted[better]
-    good = trial.score <= best.score[lanes] + margin
+        trial[moved] = _refitted(land, trial[moved])
+    good = trial.score <= best.score[lanes] + margin * (TIES if len(land.senses) else 1)
     best[lanes[good]] = trial[good]
 
 
@@ -143,7 +148,7 @@ def described(land: Landscape, best: Candidates) -> str:
 
 def _blindness(land: Landscape, best: Candidates, index: int, capped: bool) -> str:
     name = land.ranges[index].name
-    _beside(land, best, [index], 1 if index in land.counts else NEAR, guarded=False)
+    _beside(land, best, [index], guarded=False)
     cause = (
         f"the limit on a count is {MAX_N:,}"
         if capped

@@ -10,7 +10,7 @@ import numpy as np
 from derive.kernels.general.batch import Point, with_decision
 from derive.kernels.general.care import GLANCE, ROUGH, Care
 from derive.kernels.general.ends import COUNT_LADDERS
-from derive.kernels.general.landscape import INFEASIBLE, Candidates, Landscape, first_of_each, known
+from derive.kernels.general.landscape import Candidates, Landscape, first_of_each, known
 from derive.kernels.parameters import Array
 
 # In e-folds, from 1e-15 to 1e15. The finer ladder is for formulas that have a value only in a short range.
@@ -65,9 +65,9 @@ def _entries(scores: Array, lanes: Array, places: Array) -> tuple[Array, ...]:
 def along(land: Landscape, rows: Array, coordinates: Point, start: int, bar: Any = np.inf) -> Array:
     """Scores along a line. If its far parts are costly, they are left out once it has soared or levelled off."""
     if not land.costly:
-        land.batch.exhausted = False
+        exhausted = land.batch.exhausted
         scores = surveyed(land, rows, coordinates, GLANCE, bar)
-        land.costly = land.batch.exhausted
+        land.costly = land.batch.exhausted > exhausted
         if not land.costly:
             return scores
     length = max(each.shape[1] for each in coordinates)
@@ -108,7 +108,7 @@ def centres(land: Landscape) -> Array:
             knee = np.where(level, place[rows[found], land.columns[moved[0]].start], knee)
             for i in moved:
                 place[rows[found], land.columns[i]] = knee[:, None]
-            if not len(rows := rows[~found]):
+            if not len(rows := rows[~found]) or land.costly:
                 break
     return place
 
@@ -151,8 +151,6 @@ def grid_starts(land: Landscape, centre: Array) -> Candidates:
         steps = steps + distance[..., 0]
     coordinates = [each.reshape((1,) * (rank + 2 - each.ndim) + each.shape) for each in coordinates]
     scores = surveyed(land, rows, coordinates, ROUGH)
-    sizes = np.sort(np.where(scores < INFEASIBLE, abs(scores), np.inf).reshape(len(rows), -1), axis=1)
-    land.floor = np.nan_to_num(sizes[rows, np.isfinite(sizes).sum(axis=1) // 8], posinf=0) * ROUGH.tolerance**0.5
     tilted = np.where(np.isfinite(scores), scores + TILT * abs(scores) * steps, scores)
     minima = np.where(_is_local_minimum(tilted), tilted, np.inf).reshape(len(rows), -1)
     most = RAGGED_STARTS if land.problem.ragged or len(land.senses) else STARTS

@@ -20,6 +20,8 @@ FIRST_WIDTH, GREATEST_WIDTH, LEAST_WIDTH = 4.0, 8.0, 1e-12
 # A step aims at this share of the tolerance, and is at most this many times longer or shorter than the last.
 STEP_SAFETY, STEP_CHANGE = 0.05, 3.0
 STEPS_PER_PANEL_LIMIT = 2
+# A step that meets noise or a missing value counts as so many, since more of them will not get far.
+FAILURE_STEPS = 20
 # What is this far below the solution's mean so far, or below the tolerance, needs no accuracy of its own.
 SLIGHT = 1e-3
 # An error is not cured if it keeps the first share, and may be noise if it is below the second, relative to u.
@@ -174,7 +176,7 @@ class Equation(Curves):
         self.width[number] = np.clip(
             np.where(good, np.maximum(width * change, self.width[number]), width * change), LEAST_WIDTH, GREATEST_WIDTH
         )
-        self.steps[number] += np.where(finite, 1, ORDER / 2)
+        self.steps[number] += np.where(finite & ~noise, 1, FAILURE_STEPS)
 
 
 def _echoes(breaks: Sequence[Array], size: int) -> Array:

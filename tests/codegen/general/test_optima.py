@@ -86,6 +86,7 @@ def test_a_goal_has_its_known_optimum(formula, decide, right):
         ({"minimize": "1/x + x + 1/y + y", "subject_to": "x < 0.1 or x > 3"}, [3, 1]),
         ({"minimize": "1/x + x + 1/y + y", "subject_to": "7 <= x <= 7.001"}, [7, 1]),
         ({"maximize": "x y", "subject_to": "x/1e6 + 1000y <= 2"}, [1e6, 1e-3]),
+        ({"minimize": "(x - 2)^2 + (y - 2)^2", "subject_to": "x + 1 <= y"}, [1.5, 2.5]),
         ({"maximize": "2x + y", "subject_to": "x + y <= 3"}, [3, 0]),
     ],
 )
