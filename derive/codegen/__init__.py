@@ -16,6 +16,11 @@ def source_of(derivation: Derivation, backend: str = "numpy") -> str:
     """Each back end is imported when it is used, which keeps a first command quick."""
     if backend not in BACKENDS:
         raise unknown("back end", backend, BACKENDS)
+    if derivation.is_simulated:
+        raise InputError(
+            "no exact method fits this model, so it has no evaluator and no further digits; "
+            "eval, solve and sweep simulate it, and show says why"
+        )
     if backend == "mpmath":
         from derive.codegen.precise import precise_source
 

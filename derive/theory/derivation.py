@@ -11,7 +11,7 @@ from derive.display import Displayed
 from derive.errors import unknown
 from derive.formula.binding import call, name_of, safe_kind, substitute
 from derive.formula.slopes import POSITION, origin, slope
-from derive.formula.symbols import ListSymbol
+from derive.formula.symbols import ListSymbol, Simulated
 from derive.models.decisions import RESULTS, Decision
 from derive.models.definitions import within_size
 from derive.models.model import Model
@@ -100,6 +100,11 @@ class Derivation(Displayed):
     def results(self) -> tuple[str, ...]:
         """The quantities that an evaluator gives."""
         return tuple(name for name in RESULTS if name in self)
+
+    @cached_property
+    def is_simulated(self) -> bool:
+        """Whether no exact method fits the model, so that its means are left to simulation."""
+        return any(quantity.definition.has(Simulated) for quantity in self)
 
     @cached_property
     def _by_name(self) -> dict[str | None, Quantity]:
