@@ -24,6 +24,7 @@ class Family:
     theory: str
     proofs: str
     simulator: str | None = None
+    totals: str | None = None
     probes: str | None = None
     fast_path: str | None = None
     precise: str | None = None
@@ -96,6 +97,8 @@ FAMILIES = {
             tables=("state", "event", "replace", "running"),
             reader="models.event_reader:read",
             theory="theory.event:event_derivation",
+            simulator="verification.simulation.players.event:player",
+            totals="verification.simulation.players.event:totals",
             proofs="verification.proofs.formula:proofs",
         ),
         Family(

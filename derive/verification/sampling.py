@@ -8,7 +8,9 @@ from typing import Any
 
 from derive.codegen.precise import reference_evaluator
 from derive.errors import AccuracyError, InputError
+from derive.formula.symbols import Parameter
 from derive.kernels.precise.limits import value_at
+from derive.models.decisions import Decision
 from derive.models.model import Model
 from derive.solving.arguments import numbers_of, shared_evaluator
 from derive.theory.derivation import Derivation
@@ -80,6 +82,10 @@ def _is_representative(sample: Simulation) -> bool:
 
 def cycles_at(model: Model, limits: Limits, *options: Any) -> Simulation:
     """A simulation, with any decisions of the model's own as parameters of its process."""
-    for decision in (each for each in model.declared if math.isinf(limits[each.name])):
+    for decision in (each for each in model.declared if _is_endless_parameter(each, limits)):
         raise InputError(f"{decision.name}: cannot be simulated at infinity; hold it at a finite value")
     return run(with_declared(model, limits), limits, *options)
+
+
+def _is_endless_parameter(decision: Decision, limits: Limits) -> bool:
+    return isinstance(decision.symbol, Parameter) and math.isinf(limits[decision.name])

@@ -39,6 +39,8 @@ class Simulation(Displayed):
     paths: tuple[tuple[Event, ...], ...]
     # The most that one cycle adds to a variance, as a fraction. Standard errors mean little unless it is small.
     dominance: float = field(compare=False)
+    availability: float | None = None
+    availability_error: float | None = None
 
     @property
     def policy(self) -> str:
@@ -54,7 +56,16 @@ class Simulation(Displayed):
         def strict(limit: Any) -> Any:
             return [strict(age) for age in limit] if np.ndim(limit) else "inf" if limit == np.inf else limit
 
-        keys = ("cycles", "seed", "cost_rate", "standard_error", "cycle_length", "cycle_length_error", "events")
+        keys: tuple[str, ...] = (
+            "cycles",
+            "seed",
+            "cost_rate",
+            "standard_error",
+            "cycle_length",
+            "cycle_length_error",
+            "events",
+        )
+        keys += ("availability", "availability_error") * (self.availability is not None)
         limits = {name: strict(limit) for name, limit in self.limits.items()}
         return {
             "policy": self.policy,
@@ -65,7 +76,7 @@ class Simulation(Displayed):
 
 
 class Block(NamedTuple):
-    """The mean (cost, length) of some cycles, the products of deviations from it, and the largest deviations."""
+    """The mean cost, span, length and any uptime of some cycles, the products of deviations, and the largest."""
 
     cycles: int
     mean: np.ndarray
@@ -96,23 +107,31 @@ def run(
             progress(min(cycles, len(blocks) * BLOCK), cycles, "cycles")
 
     with np.errstate(all="ignore"):
-        cost, length = mean = np.sum([block.cycles * block.mean for block in blocks], axis=0) / cycles
+        mean = np.sum([block.cycles * block.mean for block in blocks], axis=0) / cycles
         scatter = sum(b.scatter + b.cycles * np.outer(b.mean - mean, b.mean - mean) for b in blocks)
-        # The delta method: the ratio's error is that of (cost - rate * length) / mean length.
-        weights = np.array([[1 / length, -cost / length**2], [0, 1]])
+        estimates, weights = _ratios(*mean)
         squares = np.maximum(np.einsum("ij,jk,ik->i", weights, scatter, weights), 0)
         errors = np.sqrt(squares / (cycles * (cycles - 1.0)))
         extremes = np.hstack([weights @ (block.extremes - mean).T for block in blocks]) ** 2
-        dominance = np.where(
-            errors > ROUNDING * np.abs([cost / length, length]), extremes.max(axis=1) / squares, 0
-        ).max()
+        dominance = np.where(errors > ROUNDING * np.abs(estimates), extremes.max(axis=1) / squares, 0).max()
     if not np.isfinite([*mean, *errors]).all():
         raise AccuracyError("the simulated costs or times are undefined, or overflow")
     kinds = dict.fromkeys(kind for block in blocks for kind in block.events)
     events = {kind: sum(block.events[kind] for block in blocks) / cycles for kind in kinds}
-    figures = float(cost / length), float(errors[0]), float(length), float(errors[1])
-    traced = tuple(map(tuple, blocks[0].paths))
-    return Simulation(model, dict(limits), int(cycles), int(seed), *figures, events, traced, float(dominance))
+    figures: list[Any] = np.column_stack([estimates, errors]).ravel().tolist()
+    figures[4:4] = events, tuple(map(tuple, blocks[0].paths)), float(dominance)
+    return Simulation(model, dict(limits), int(cycles), int(seed), *figures)
+
+
+def _ratios(cost: float, span: float, length: float, *uptime: float) -> tuple[np.ndarray, np.ndarray]:
+    """The cost rate, the cycle's length and any availability, with their gradients for the delta method."""
+    estimates = [cost / span, length, *(each / length for each in uptime)]
+    gradients = [
+        [1 / span, -cost / span**2, 0, 0],
+        [0, 0, 1, 0],
+        *([0, 0, -up / length**2, 1 / length] for up in uptime),
+    ]
+    return np.array(estimates), np.array(gradients)[:, : 3 + len(uptime)]
 
 
 def _require_whole(name: str, value: Any, least: int, most: int) -> None:
@@ -124,9 +143,9 @@ def _block(play: Callable[..., None], cycles: int, seed: int, paths: int, start:
     ledger = Ledger(min(BLOCK, cycles - start), 0 if start else paths)
     with np.errstate(all="ignore"):
         play(ledger, np.random.default_rng([start, seed]))
-        pairs = np.column_stack([ledger.cost, ledger.time])
-        mean = np.array([ledger.cost.mean(), ledger.time.mean()])
-        deviations = pairs - mean
-        extremes = pairs[np.abs(deviations).argmax(axis=0)]
+        columns = [each for each in (ledger.cost, ledger.span, ledger.time, ledger.uptime) if each is not None]
+        totals, mean = np.column_stack(columns), np.array([column.mean() for column in columns])
+        deviations = totals - mean
+        extremes = totals[np.abs(deviations).argmax(axis=0)]
         scatter = (deviations[:, :, None] * deviations[:, None, :]).sum(axis=0)
-    return Block(len(pairs), mean, scatter, extremes, ledger.events, ledger.paths)
+    return Block(len(totals), mean, scatter, extremes, ledger.events, ledger.paths)

@@ -20,10 +20,15 @@ class Event(NamedTuple):
 
 
 class Ledger:
-    """Holds each cycle's time and cost so far, and every event of the first `traced` cycles."""
+    """Holds each cycle's time and cost so far, and every event of the first `traced` cycles.
+
+    `span` is the time as costs are discounted, and `uptime` the time spent up, in a model that has downtime.
+    """
 
     def __init__(self, cycles: int, traced: int) -> None:
         self.time, self.cost = np.zeros(cycles), np.zeros(cycles)
+        self.span = self.time
+        self.uptime: np.ndarray | None = None
         self.events: Counter[str] = Counter()
         self.paths: list[list[Event]] = [[] for _ in range(traced)]
 

@@ -28,13 +28,8 @@ EARLY_SHOCKS, MOST_STANDING, LEAST_SAMPLE = MAX_SHOCKS // 100, 0.9, 100
 
 
 def draw(law: Law, values: Values, size: int, random: np.random.Generator) -> np.ndarray:
-    if law.survival.has(sp.Integral) and not any(part.has(t) for part in law.density.atoms(sp.Integral)):
-        levels, times = _tabulated(law.density, tuple(values.items()))
-        # A survival function may also have jumps, which its density lacks.
-        if law.name.endswith("density") or abs(levels[0] + 1) < TABLE_TOLERANCE:
-            return np.interp(-random.random(size), levels, times)
     if law.name not in ("exponential", "gamma", "weibull", "lognormal"):
-        return _invert(law.survival, values, random.random(size))
+        return by_survival(law, values, random.random(size))
     given = {name: value_of(value, values) for name, value in law.arguments}
     mean, shape, sigma = value_of(law.mean, values), given.get("shape", 1.0), given.get("sigma", 0.0)
     if law.name == "weibull":
@@ -42,6 +37,17 @@ def draw(law: Law, values: Values, size: int, random: np.random.Generator) -> np
     if law.name == "lognormal":
         return mean * random.lognormal(-(sigma**2) / 2, sigma, size)
     return mean * random.gamma(shape, 1 / shape, size)
+
+
+def by_survival(law: Law, values: Values, chances: np.ndarray) -> np.ndarray:
+    """The times that a draw outlasts with these chances, for any law of times."""
+    is_integral = law.survival.has(sp.Integral) and not any(part.has(t) for part in law.density.atoms(sp.Integral))
+    if is_integral and not any(isinstance(value, np.ndarray) and value.ndim for value in values.values()):
+        levels, times = _tabulated(law.density, tuple((name, np.float64(value)) for name, value in values.items()))
+        # A survival function may also have jumps, which its density lacks.
+        if law.name.endswith("density") or abs(levels[0] + 1) < TABLE_TOLERANCE:
+            return np.interp(-chances, levels, times)
+    return _invert(law.survival, values, chances)
 
 
 def _invert(survival: sp.Expr, values: Values, levels: np.ndarray) -> np.ndarray:

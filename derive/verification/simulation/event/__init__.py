@@ -1,0 +1,1 @@
+"""Cycles of an event model, played by its rules alone."""
