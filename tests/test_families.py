@@ -20,17 +20,7 @@ CLASSES = {kind.__name__ for kind in Model.__subclasses__()}
 # A single letter, such as T, is any model's to use.
 POLICY_WORDS = {name for name in (*POLICIES, *LIMITS) if len(name) > 1}
 # Shared code that still knows a family. Nothing may be added.
-EXCEPTIONS = {
-    "derive/claims/formulas/proof.py",
-    "derive/claims/inversion.py",
-    "derive/claims/points.py",
-    "derive/claims/reader.py",
-    "derive/claims/screen/compiler.py",
-    "derive/claims/slips/edits.py",
-    "derive/claims/subject.py",
-    "derive/claims/tables/explanation.py",
-    "derive/claims/values.py",
-}
+EXCEPTIONS = {}
 
 
 def is_own(path):

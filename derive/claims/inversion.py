@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import sympy as sp
 
+from derive.formula.laplace import InverseLaplace
 from derive.theory.derivation import Derivation, name_of, substitute
-from derive.theory.stage.inverse import InverseLaplace
 
 
 class _NotLinear(Exception):

@@ -22,10 +22,10 @@ from derive.codegen import module_of
 from derive.codegen.printer import python_name
 from derive.errors import AccuracyError, InputError
 from derive.formula.binding import BINDER
+from derive.formula.laplace import InverseLaplace
 from derive.formula.symbols import Convolution, Parameter
 from derive.models.parameters import own_parameters
 from derive.theory.derivation import Derivation, Quantity
-from derive.theory.stage.inverse import InverseLaplace
 
 # Nested integrals leave tens of megabytes of values at each point, so floats are kept for few.
 KEPT_POINTS = 2

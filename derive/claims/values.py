@@ -21,11 +21,11 @@ from derive.codegen.general import compile_formulas
 from derive.codegen.precise import compile_expressions
 from derive.codegen.printer import python_name
 from derive.errors import AccuracyError
+from derive.formula.laplace import s
 from derive.formula.slopes import origin
 from derive.formula.symbols import Convolution, Parameter
 from derive.models.decisions import RESULTS, nominal
 from derive.theory.derivation import DEFINED, Derivation
-from derive.theory.stage.inverse import s
 
 # The accuracy that the evaluators promise of an optimal time.
 TIME_TOLERANCE = 1e-7

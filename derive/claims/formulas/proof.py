@@ -17,10 +17,10 @@ from derive.claims.search.region import Region
 from derive.claims.subject import written_out
 from derive.claims.variables import variables_of
 from derive.formula.binding import BINDER, peeled, safe_kind
+from derive.formula.laplace import InverseLaplace
 from derive.formula.symbols import t
 from derive.theory.antiderivatives import antiderivative
 from derive.theory.derivation import Derivation, substitute
-from derive.theory.stage.inverse import InverseLaplace
 from derive.verification.proofs.effort import Exhausted, bounded_effort
 from derive.verification.proofs.identities import vanishes
 

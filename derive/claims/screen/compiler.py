@@ -12,8 +12,8 @@ from scipy import special
 from sympy.core.function import AppliedUndef
 
 from derive.claims.screen.rules import integral, inverse_laplace, running_integral
+from derive.formula.laplace import InverseLaplace
 from derive.formula.symbols import GammaTail
-from derive.theory.stage.inverse import InverseLaplace
 
 MAX_TERMS = 2_000
 Variables = Mapping[sp.Symbol, Any]

@@ -4,15 +4,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, product
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.claims.text import formula_text as text
-from derive.formula.symbols import N, Parameter
+from derive.formula.laplace import InverseLaplace, s
+from derive.formula.symbols import Parameter
 from derive.theory.derivation import GIVEN, Derivation, Quantity, substitute
-from derive.theory.stage.inverse import InverseLaplace, s
 
 MAX_EDITS = 3_000
 
@@ -123,7 +123,8 @@ def indices_of(expr: sp.Expr) -> frozenset[sp.Symbol]:
 def edits(derivation: Derivation, names: tuple[str, ...]) -> list[Edit]:
     """The edits of the named quantities, the likeliest first. Transforms are a means of computing, and are left be."""
     quantities = [derivation[name] for name in reversed(names) if s not in derivation[name].arguments]
-    found = [*(edit for quantity in quantities for edit in _quantity_edits(quantity)), *_shifts(quantities)]
+    counts = [decision.symbol for decision in derivation.decisions if decision.integer]
+    found = [*(edit for quantity in quantities for edit in _quantity_edits(quantity)), *_shifts(quantities, counts)]
     given = [quantity for quantity in reversed(quantities) if quantity.section == GIVEN]
     for edit in _given_swaps(given):
         if len(found) > MAX_EDITS:
@@ -163,16 +164,16 @@ def _quantity_edits(quantity: Quantity) -> Iterator[Edit]:
             yield Edit(Kind.INDEX, words, {name: substitute(definition, {index: index + step})})
 
 
-def _shifts(quantities: list[Quantity]) -> Iterator[Edit]:
-    """N is moved where it is used, and not where it is only handed on."""
-    for step in (-1, 1):
+def _shifts(quantities: list[Quantity], counts: list[sp.Symbol]) -> Iterator[Edit]:
+    """A whole decision is moved where it is used, and not where it is only handed on."""
+    for count, step in product(counts, (-1, 1)):
         moved = {}
         for quantity in quantities:
-            handed = {call: call for call in quantity.definition.atoms(AppliedUndef) if N in call.args}
-            if (new := quantity.definition.xreplace(handed | {N: N + step})) != quantity.definition:
+            handed = {call: call for call in quantity.definition.atoms(AppliedUndef) if count in call.args}
+            if (new := quantity.definition.xreplace(handed | {count: count + step})) != quantity.definition:
                 moved[quantity.name] = new
         if moved:
-            yield Edit(Kind.INDEX, f"{text(N + step)} stands for N throughout", moved)
+            yield Edit(Kind.INDEX, f"{text(count + step)} stands for {count} throughout", moved)
 
 
 def _given_swaps(given: list[Quantity]) -> Iterator[Edit]:

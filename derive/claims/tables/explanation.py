@@ -18,7 +18,7 @@ from derive.claims.tables.cells import Cell
 from derive.claims.tables.optimality import is_beaten
 from derive.claims.text import counted
 from derive.claims.values import reliable
-from derive.theory.stage.inverse import InverseLaplace
+from derive.formula.laplace import InverseLaplace
 
 PROBES = 6
 # So many mean cycles stand for an infinite time.
