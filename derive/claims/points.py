@@ -9,16 +9,16 @@ import sympy as sp
 
 from derive.claims.kinds import Domain
 from derive.claims.ranges import Ranges
-from derive.claims.screen.floats import switches_in_time
 from derive.claims.search.drawing import NEAR, simple, varied
 from derive.claims.search.hunt import interleaved
 from derive.claims.search.lines import short
 from derive.claims.search.region import Axis, Region, Sample
-from derive.claims.search.relations import NO_VALUE, Clause, Point, Relation, clauses, related, resolved
+from derive.claims.search.relations import NO_VALUE, Clause, Point, Relation, branches, clauses, related, resolved
 from derive.claims.subject import Subject
 from derive.claims.values import optimum
 from derive.claims.variables import decisions_of
 from derive.formula.symbols import Parameter, t
+from derive.theory.derivation import GIVEN
 
 # The factor between a real optimum and its neighbours.
 NEIGHBOUR = 1.01
@@ -126,7 +126,9 @@ class Sampler:
     def kinks(self) -> Iterator[sp.Expr]:
         """Expressions that are zero where a time meets a change of branch in the model's own formulas."""
         times = [variable for variable in self.variables if variable.is_nonnegative and not variable.is_integer]
-        yield from (switch.xreplace({t: time}) for switch in switches_in_time(self.derivation) for time in times)
+        given = (quantity.definition for quantity in self.derivation if quantity.section == GIVEN)
+        gaps = (rule.gap for form in given for clause in branches(form) for rule in clause if rule.gap.has(t))
+        yield from (gap.xreplace({t: time}) for gap in dict.fromkeys(gaps) for time in times)
 
     def optima(self, start: Sample) -> Iterator[Sample]:
         """The optimum for the start's parameters, and its neighbours."""

@@ -68,10 +68,10 @@ class Ranges:
 
     def _unit(self, variable: sp.Symbol, known: Point) -> float:
         """As the process sets it; or else the optimum, of this decision or of the first real one."""
-        if not isinstance(variable, Parameter):
+        derivation = self.values.derivation
+        if not isinstance(variable, Parameter) and (rule := derivation.model.family.part("time_scale")):
             parameters = {symbol: value for symbol, value in known.items() if isinstance(symbol, Parameter)}
-            if size := self.values.floats(parameters).size(variable.name):
-                return size
+            return float(rule(derivation, self.values.floats(parameters), variable.name))
         return self._optimal.get(variable, next(iter(self._optimal.values()), 1.0))
 
     @cached_property

@@ -13,12 +13,12 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.claims.language import Optimum
-from derive.claims.screen.floats import Floats
 from derive.claims.search.relations import NO_VALUE, Point, resolved
 from derive.claims.search.trial import ROUGH_DIGITS
 from derive.claims.values import from_evaluator, precise, quick, reliable, tolerance
 from derive.claims.variables import decisions_of, variables_of
 from derive.codegen import module_of
+from derive.codegen.general.floats import Floats
 from derive.codegen.printer import python_name
 from derive.errors import AccuracyError, InputError
 from derive.formula.binding import BINDER

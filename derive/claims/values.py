@@ -12,20 +12,18 @@ from sympy.core.function import AppliedUndef
 
 from derive.claims.inversion import with_integrals_inverted
 from derive.claims.language import Optimum
-from derive.claims.screen.floats import Floats
 from derive.claims.search.relations import NO_VALUE, Point, resolved
 from derive.claims.search.trial import FULL_EFFORT
 from derive.claims.variables import decisions_of, variables_of
 from derive.codegen import module_of
-from derive.codegen.general import compile_formulas
+from derive.codegen.general.floats import Floats
 from derive.codegen.precise import compile_expressions
 from derive.codegen.printer import python_name
 from derive.errors import AccuracyError
 from derive.formula.laplace import s
-from derive.formula.slopes import origin
-from derive.formula.symbols import Convolution, Parameter
+from derive.formula.symbols import Parameter
 from derive.models.decisions import RESULTS, nominal
-from derive.theory.derivation import DEFINED, Derivation
+from derive.theory.derivation import Derivation
 
 # The accuracy that the evaluators promise of an optimal time.
 TIME_TOLERANCE = 1e-7
@@ -57,28 +55,9 @@ def quick(floats: Floats, expr: sp.Basic, point: Point, known: Mapping[sp.Symbol
     try:
         values = {name: _part(floats.derivation, part, point) for name, part in parts.items()}
         values |= {name: np.float64(value) for name, value in (known or {}).items()}
-        if _is_users(floats.derivation, rest):
-            return controlled(floats.derivation, rest, point | values)
         return float(floats(rest, values))
     except NO_VALUE:
         return math.nan
-
-
-@lru_cache(maxsize=1024)
-def _is_users(derivation: Derivation, expr: sp.Basic) -> bool:
-    """Whether it rests on formulas of any kind and in any unit, which only the general compiler takes."""
-    needed = [derivation[name] for name in derivation.needs(expr)]
-    general = any(each.key or each.section == DEFINED or origin(each.name) for each in needed) or expr.has(Convolution)
-    return isinstance(expr, sp.Expr) and bool(general)
-
-
-def controlled(derivation: Derivation, expr: sp.Expr, point: Point) -> float:
-    """By the general compiler: within its tolerance, or nan."""
-    variables = tuple(variables_of(derivation, expr))
-    parameters = {python_name(name): float(value) for name, value in _parameters(point)}
-    return float(
-        compile_formulas(derivation, (expr,), variables)(*(float(point[x]) for x in variables), **parameters)[0]
-    )
 
 
 def reliable(derivation: Derivation, expr: sp.Expr, point: Point) -> tuple[float, float]:
@@ -102,7 +81,7 @@ def _without_evaluator(derivation: Derivation, expr: sp.Expr, point: Point) -> t
     try:
         value, share = float(precise(derivation, expr, point, RELIABLE_DIGITS)), 10.0**-RELIABLE_DIGITS
     except AccuracyError:
-        value, share = math.nan if expr.has(Optimum) else controlled(derivation, expr, point), CLOSED_TOLERANCE
+        value, share = quick(Floats(derivation, point), expr, point), CLOSED_TOLERANCE
         if math.isnan(value):
             raise
     return value, share * abs(value) if math.isfinite(value) else 0

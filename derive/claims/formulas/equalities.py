@@ -14,7 +14,6 @@ from derive.claims.kinds import Formula
 from derive.claims.language import Optimum
 from derive.claims.points import Sampler
 from derive.claims.results import Finding
-from derive.claims.screen.floats import Floats
 from derive.claims.search.drawing import distinct
 from derive.claims.search.hunt import Hunt
 from derive.claims.search.region import Sample
@@ -23,6 +22,7 @@ from derive.claims.search.trial import NOTABLE, ROUGH_DIGITS, Breach, Outcome, R
 from derive.claims.subject import forms_of, is_elementary
 from derive.claims.text import counted, number_text
 from derive.claims.values import has_closed_transforms
+from derive.codegen.general.floats import Floats
 from derive.theory.derivation import Derivation
 
 PROVED = "SymPy reduces the difference of the two sides to zero."

@@ -8,13 +8,13 @@ import sympy as sp
 from derive.claims.kinds import Formula
 from derive.claims.language import Optimum
 from derive.claims.results import Explanation
-from derive.claims.screen.floats import Floats
 from derive.claims.search.relations import Point
 from derive.claims.search.trial import SAME, margin_of
 from derive.claims.slips.edits import MAX_EDITS, indices_of, rewrites, swaps
 from derive.claims.slips.search import Observation, search
 from derive.claims.text import formula_text
 from derive.claims.values import quick
+from derive.codegen.general.floats import Floats
 
 Reading = tuple[Floats, Point]
 

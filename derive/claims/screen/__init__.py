@@ -1,1 +1,1 @@
-"""Quick floating-point values of any formula. They choose what is worth a closer look, and never give a verdict."""
+"""Where the floats of the search used to be imported from."""

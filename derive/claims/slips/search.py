@@ -10,10 +10,10 @@ import numpy as np
 import sympy as sp
 
 from derive.claims.results import Explanation
-from derive.claims.screen.floats import Floats, dependents
 from derive.claims.search.trial import SAME
 from derive.claims.slips.edits import MAX_EDITS, Edit, edits, repeated
 from derive.claims.text import formula_text
+from derive.codegen.general.floats import Floats, dependents
 from derive.theory.derivation import GIVEN, Derivation
 
 # The odds that some edit fits by luck must be below this.

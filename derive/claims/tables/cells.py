@@ -12,12 +12,12 @@ import numpy as np
 import sympy as sp
 
 from derive.claims.kinds import Column, Row, Table
-from derive.claims.screen.floats import Floats
 from derive.claims.search.relations import NO_VALUE, Point, resolved
 from derive.claims.search.trial import SAME
 from derive.claims.slips.search import Observation, bend
 from derive.claims.tables.digits import Printing, exact, figures, half_unit, is_padded
 from derive.claims.values import has_closed_transforms, precise, reliable
+from derive.codegen.general.floats import Floats
 from derive.formula.symbols import Parameter
 
 # A number of this many figures may be a float written out in full, whose last digits nobody means.

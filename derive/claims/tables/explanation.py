@@ -10,7 +10,6 @@ from derive.claims.kinds import Table
 from derive.claims.language import Optimum
 from derive.claims.points import Sampler
 from derive.claims.results import Explanation
-from derive.claims.screen.floats import Floats
 from derive.claims.search.relations import NO_VALUE
 from derive.claims.slips.search import Slip, search
 from derive.claims.subject import forms_of
@@ -18,6 +17,7 @@ from derive.claims.tables.cells import Cell
 from derive.claims.tables.optimality import is_beaten
 from derive.claims.text import counted
 from derive.claims.values import reliable
+from derive.codegen.general.floats import Floats
 from derive.formula.laplace import InverseLaplace
 
 PROBES = 6

@@ -11,12 +11,12 @@ import sympy as sp
 
 from derive.claims.kinds import Row, Table
 from derive.claims.results import Discrepancy
-from derive.claims.screen.floats import Floats
 from derive.claims.search.relations import Point, Relation, clauses
 from derive.claims.tables.cells import point_of
 from derive.claims.tables.digits import Printing, exact, half_unit
 from derive.claims.text import number_text
 from derive.claims.values import TIME_TOLERANCE, optimum, reliable, tolerance
+from derive.codegen.general.floats import Floats
 from derive.errors import AccuracyError
 from derive.theory.derivation import Derivation, name_of
 
