@@ -77,7 +77,10 @@ def _workspace() -> type:
             return self._floats.method(name)
 
         def _at(self, rows: Any) -> Any:
-            return self
+            """All rows have the same parameters, so they share every value."""
+            view = object.__new__(type(self))
+            vars(view).update(vars(self), _rows=rows)
+            return view
 
     return Screen
 
