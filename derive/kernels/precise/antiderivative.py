@@ -7,7 +7,7 @@ from itertools import pairwise
 from mpmath import mp, mpf
 
 from derive.errors import AccuracyError
-from derive.kernels.precise.panels import Panel
+from derive.kernels.precise.panels import Panel, straight_panels
 from derive.kernels.precise.roots import hair, sign_changes
 
 MOST_PANELS, MOST_HALVINGS = 3_000, 60
@@ -66,6 +66,10 @@ class Antiderivative:
             self.cuts.add(t)
         if not self.reach:
             self.scale = min(self.scale, t / 2 if singular else t)
+            for panel in (not self.switches and straight_panels(self.f, t, self.scale, self.digits)) or ():
+                self._append(panel)
+                self.reach = panel.end
+        if not self.reach:
             self._approach(mpf(0), self.scale)
             self.reach = self.scale
         while self.reach < t and not self.finished:
@@ -76,7 +80,7 @@ class Antiderivative:
         panel = self.panels[index]
         if t == self.ends[index]:
             return self.totals[index + 1]
-        return self.totals[index] + (panel(t) if t > panel.origin + panel.start else 0)
+        return self.totals[index] + (panel(t) if t > panel.origin + (panel.start or panel.end * self.tolerance) else 0)
 
     def _advance(self, t: mpf) -> None:
         """Lay the next stretch, which is longer if the last needed only one panel."""
@@ -124,17 +128,19 @@ class Antiderivative:
         if middle is None:
             panel = Panel(self.f, origin, start, end, self.digits)
             if panel.is_within(self.tolerance * max(self.size, panel.peak)):
-                self.panels.append(panel)
-                self.ends.append(origin + end)
-                self.totals.append(self.totals[-1] + panel.total)
-                self.size = max(self.size, panel.peak, abs(self.totals[-1]))
-                return
+                return self._append(panel)
             at_start, at_end = (not origin and self._is_cut(edge) for edge in (start, end))
             if halvings > 2 and at_start != at_end:
                 return self._approach(start, end - start) if at_start else self._approach(end, start - end)
             middle, halvings = start * mp.sqrt(end / start), halvings + 1
         self._cover(origin, start, middle, halvings)
         self._cover(origin, middle, end, halvings)
+
+    def _append(self, panel: Panel) -> None:
+        self.panels.append(panel)
+        self.ends.append(panel.origin + panel.end)
+        self.totals.append(self.totals[-1] + panel.total)
+        self.size = max(self.size, panel.peak, abs(self.totals[-1]))
 
     def _is_cut(self, x: mpf) -> bool:
         """Whether a switch changes sign at x, which may be the edge of a stretch by chance."""

@@ -7,6 +7,7 @@ from itertools import count, islice, pairwise, takewhile
 from mpmath import mp, mpf
 
 from derive.errors import AccuracyError
+from derive.kernels.precise.panels import straight_panels
 from derive.kernels.precise.roots import Switches, distinct, hair, samples_between, sign_changes
 from derive.kernels.precise.settling import unless_undefined
 
@@ -126,6 +127,12 @@ def definite(f: Integrand, lower: mpf, upper: mpf, switches: Switches | None, sc
     # Tables within the integrand are then laid in a few long panels, and not in a short one for each rising node.
     for x in (lower + width / 3, upper - width * hair()) if width < mp.inf else ():
         unless_undefined(partial(f, x))
+    if not switches and width < mp.inf:
+        panels = unless_undefined(
+            lambda: straight_panels(lambda y: real_value(f(lower + y)), width, min(scale, width / 2), digits)
+        )
+        if panels:
+            return mp.fsum(panel.total for panel in panels)
     edges = [lower, *(lower + cut for cut in cuts), *[upper] * (upper < mp.inf)]
     pieces = [(f, a, b) for a, b in pairwise(edges)]
     return tanh_sinh([*pieces, *([] if upper < mp.inf else [_tail(f, edges[-1], scale, digits)])], digits)

@@ -60,7 +60,13 @@ class Workspace(Integrator):
             self.effort.spend(1)
             return mp.convert(term(k))
 
-        return series(charged, mpf(first), first + size - 1, self.aim, smooth, switches)
+        key = (name, first, last)
+        if self.latest.get(key, (last, 0))[1] < self.aim:
+            if len(self.latest) > MOST_TABLES:
+                self.latest.clear()
+            total = series(charged, mpf(first), first + size - 1, self.aim, smooth, switches)
+            self.latest[key] = last, self.aim, total
+        return self.latest[key][2]
 
     def power_series(
         self, name: Hashable, coefficient: Term, x: Any, first: Any, last: Any, smooth: bool = False

@@ -229,3 +229,15 @@ def test_a_difference_that_loses_every_digit_gives_no_false_zero():
         hidden.objective(5000)
     with suppress(derive.AccuracyError):
         assert_digits(hidden.objective("inf"), 2, 15)
+
+
+@pytest.mark.parametrize(
+    ("formula", "truth"),
+    [
+        ("integral(exp(-integral(cos(y), y, 0, x))*cos(x), x, 0, T)", lambda: -mp.expm1(-mp.sin(1))),
+        ("integral(1 + 3e18*x^2*exp(-1e18*x^3), x, 0, T)", lambda: 2),
+    ],
+    ids=["smooth", "with a brief start"],
+)
+def test_many_digits(formula, truth):
+    assert_digits(evaluator_of(formula).objective(1, digits=50), truth(), 50)
