@@ -104,7 +104,9 @@ class Batch:
         values = self.raw(formula, rows, point, care)
         return values, abs(moved - values)
 
-    def trusted(self, formula: Formula, rows: Array, point: Point, floor: Any = 0.0, insist: bool = True) -> Array:
+    def trusted(
+        self, formula: Formula, rows: Array, point: Point, floor: Any = 0.0, insist: bool = True, utmost: bool = False
+    ) -> Array:
         """The values, with nan for any that may miss the tolerance. Errors count against at least `floor`, by row.
 
         If asked to `insist`, it tries again with the utmost care where the usual leaves doubt.
@@ -116,7 +118,7 @@ class Batch:
             sure = doubt <= TRUSTED * np.maximum(abs(values), least) + VANISHING
             return np.where(sure, values, np.nan), (np.isfinite(values) & ~sure).any(axis=0)
 
-        values, doubtful = attempt(rows, point, USUAL)
+        values, doubtful = attempt(rows, point, UTMOST if utmost else USUAL)
         if insist and doubtful.any():
             values[:, doubtful], doubtful = attempt(*picked(rows, point, doubtful), UTMOST)
             if doubtful.any():

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from derive.kernels.general.batch import TRUSTED, Batch, Formula, Point, Range, shape_at
-from derive.kernels.general.care import EPSILON, GLANCE, ROUGH, USUAL, Care
+from derive.kernels.general.care import EPSILON, GLANCE, ROUGH, USUAL, UTMOST, Care
 from derive.kernels.general.columns import Columns
 from derive.kernels.general.ends import with_limits
 from derive.kernels.general.workspace import Workspace
@@ -145,10 +145,12 @@ class Landscape:
 
         exhausted = self.batch.exhausted
 
-        def believed(rows: Array, point: Point) -> Array:
+        def believed(rows: Array, point: Point, utmost: bool = False) -> Array:
             if care is GLANCE and self.batch.exhausted > exhausted:
                 return np.full((1 + 2 * len(self.senses), *shape_at(rows, point)), np.nan)
-            values, doubt = self.batch.doubted(self.problem.goal, rows, point, care)
+            values, doubt = self.batch.doubted(
+                self.problem.goal, rows, point, UTMOST if utmost and care is USUAL else care
+            )
             sides = abs(values[1::2]) + abs(values[2::2])
             sizes = np.concatenate([[np.maximum(abs(values[0]), self.floor[rows])], sides.repeat(2, axis=0)])
             return np.where(doubt <= (TRUSTED if care is USUAL else ROUGHLY) * sizes, values, np.nan)

@@ -20,6 +20,8 @@ FIRST_WIDTH, GREATEST_WIDTH, LEAST_WIDTH = 4.0, 8.0, 1e-12
 # A step aims at this share of the tolerance, and is at most this many times longer or shorter than the last.
 STEP_SAFETY, STEP_CHANGE = 0.05, 3.0
 STEPS_PER_PANEL_LIMIT = 2
+# A step magnifies errors by about the number of renewals in it. Past this, the solution has too few digits to go on.
+MOST_MAGNIFIED = 1e4
 # A step that meets noise or a missing value counts as so many, since more of them will not get far.
 FAILURE_STEPS = 20
 # What is this far below the solution's mean so far, or below the tolerance, needs no accuracy of its own.
@@ -159,7 +161,8 @@ class Equation(Curves):
         )
         matrix = _BASIS - self._response(t, *ends, p, others)
         finite = np.isfinite(matrix).all(axis=(1, 2)) & np.isfinite(known).all(axis=(1, 2))
-        series = np.linalg.solve(np.where(finite[:, None, None], matrix, _BASIS), known)[..., 0] * _FADING
+        inverse = np.linalg.inv(np.where(finite[:, None, None], matrix, _BASIS))
+        series = (inverse @ known)[..., 0] * _FADING
         error, size = abs(series[:, -2:]).sum(axis=1), abs(series).sum(axis=1)
         allowed = TABLE_ALLOWANCE * p._run.care.tolerance * np.maximum(size, SLIGHT * self.mass[number] / np.exp(high))
         # A small error that a shorter step does not cure is noise. It is recorded, and the steps grow again.
@@ -176,6 +179,8 @@ class Equation(Curves):
         self.width[number] = np.clip(
             np.where(good, np.maximum(width * change, self.width[number]), width * change), LEAST_WIDTH, GREATEST_WIDTH
         )
+        magnified = abs(_BASIS @ inverse).sum(axis=2).max(axis=1) > MOST_MAGNIFIED * (10 if p._run.care.strict else 1)
+        self.steps[number[magnified & (error < NOISE * size)]] = np.inf
         self.steps[number] += np.where(finite & ~noise, 1, FAILURE_STEPS)
 
 

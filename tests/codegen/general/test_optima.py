@@ -121,6 +121,16 @@ def test_rounding_error_is_never_taken_for_a_minimum():
     assert evaluator({"T": REAL}, minimize=noisy).optimize() == pytest.approx((2, 1), rel=1e-7)
 
 
+def test_block_replacement_that_never_pays_has_the_rate_of_the_renewal_theorem():
+    best = derive.evaluator("block-replacement").optimize(cp=4.9)
+    assert (best.T, best.cost_rate) == (np.inf, pytest.approx(5 / 1000 / math.gamma(1.4), rel=1e-9))
+
+
+def test_a_ladder_that_stops_early_does_not_take_a_falling_rate_for_its_limit():
+    with pytest.raises(AccuracyError, match="no limit"):
+        evaluator({"T": REAL}, minimize="1/T + piecewise(0, T < 1, sqrt(1 - T) - 1)").objective(T=np.inf)
+
+
 def test_held_decisions_broadcast_and_may_be_infinite():
     module = derive.evaluator(CASES / "catastrophe.formulas.toml")
     best = module.optimize(N=[3, 100, np.inf])
