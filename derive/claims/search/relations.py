@@ -150,6 +150,17 @@ def switches(expr: sp.Basic) -> Iterator[sp.Expr]:
         yield from switches(part)
 
 
+def exponents(expr: sp.Basic) -> Iterator[sp.Expr]:
+    """The arguments of its exponentials. A bound variable is taken at the ends of its range."""
+    if isinstance(expr, BINDER):
+        yield from (substitute(each, ends) for each in set(exponents(expr.function)) for ends in _ends(expr))
+        return
+    if isinstance(expr, sp.exp):
+        yield expr.args[0]
+    for part in expr.args:
+        yield from exponents(part)
+
+
 def _ends(binder: sp.Expr) -> list[Point]:
     ends = ({limit[0]: limit[side] for limit in binder.limits} for side in (2, 1))
     return [end for end in ends if not any(value.is_infinite for value in end.values())]

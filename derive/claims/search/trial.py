@@ -20,7 +20,7 @@ from derive.claims.search.comparison import (
 )
 from derive.claims.search.existence import Flaw, flaw
 from derive.claims.search.region import Sample
-from derive.claims.search.relations import NO_VALUE, Point, Relation, Values
+from derive.claims.search.relations import NO_VALUE, Point, Relation, Values, exponents
 from derive.claims.text import point_text
 from derive.errors import AccuracyError
 
@@ -39,6 +39,8 @@ MAX_SUSPECTS = 8
 SHARPER = 20
 # Below this, floats lose digits to underflow.
 TINY = 1e-280
+# The exponential of anything greater is too large for floats.
+OVERFLOWING = 700
 
 
 class Reach(IntEnum):
@@ -153,6 +155,10 @@ class Trial:
 
     def _is_blurred(self, point: Point, left: float, right: float) -> bool:
         """Whether overflow, underflow or the errors of floats could account for the gap."""
+        # An integrand that overflows within, as x/exp(1000) does, vanishes in silence.
+        powers = {power for side in self.relation.sides for power in exponents(side)}
+        if any(self.values.rough(power, point) > OVERFLOWING for power in powers):
+            return True
         shake = point | {SHAKE: FLOAT_ERROR}
         forms = (shaken(self.values.written_out(side) if self.cheap else side) for side in self.relation.sides)
         moved_left, moved_right = (self.values.rough(form, shake) for form in forms)
