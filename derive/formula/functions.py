@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import islice, pairwise, product
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -16,6 +17,7 @@ MAX_EXPONENT = 10_000
 MAX_DIGITS = 1_000
 MAX_FACTORIAL = 170
 MAX_CHOICES = 30
+MAX_TRIALS = 500  # points at which cases are searched for a gap
 MAX_NESTED_FRACTIONS = 10  # SymPy takes twice as long over the sign of each further one
 _NOT_REAL = "a root, a power or a logarithm of a negative number is not a real number"
 
@@ -94,6 +96,29 @@ def piecewise(*arguments: sp.Expr) -> sp.Expr:
     return sp.Piecewise(*zip(values, (*conditions, True), strict=True))
 
 
+def cases(*arguments: sp.Expr) -> sp.Expr:
+    """As piecewise, with a condition for the last value too. They must leave no gap, from 0 upward."""
+    if len(arguments) % 2 or not is_condition(arguments[-1]):
+        raise InputError("cases takes (value, condition, value, condition, ...)")
+    covered = sp.Or(*arguments[1::2])
+    edges = {sp.S.Zero, sp.S.One, *map(abs, covered.atoms(sp.Rational))}
+    near = sorted({edge + step for edge in edges for step in (0, 1, 2)})
+    between = [(low + high) / 2 for low, high in pairwise(near)]
+    # An argument of a definition is of no known kind. One that the cases take to whole numbers alone is a count.
+    symbols = list(sp.ordered(covered.free_symbols))
+    counts = [each.is_integer or any(test.lhs == each for test in covered.atoms(sp.Eq)) for each in symbols]
+    trials = (
+        [x for x in near + between * (not count) if x or each.is_integer]
+        for each, count in zip(symbols, counts, strict=True)
+    )
+    for values in islice(product(*trials), MAX_TRIALS):
+        point = dict(zip(symbols, values, strict=True))
+        if covered.xreplace(point) == sp.false:
+            place = ", ".join(f"{each.name.partition('__')[0]} = {value}" for each, value in point.items())
+            raise InputError(f"no case holds at {place}; add one for 'otherwise'")
+    return piecewise(*arguments[:-1])
+
+
 # name: (function, fewest arguments, most arguments)
 FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
     "exp": (_exp, 1, 1),
@@ -121,6 +146,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
 }
 # A file's own parameter or definition of one of these names wins, since a released file may have one.
 YIELDING: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
+    "cases": (cases, 4, 2 * MAX_CHOICES),
     "floor": (sp.floor, 1, 1),
     "ceil": (sp.ceiling, 1, 1),
     "ceiling": (sp.ceiling, 1, 1),

@@ -15,6 +15,8 @@ from derive.formula.functions import BINDERS, CONSTANTS, FUNCTIONS, MAX_DIGITS, 
 from derive.formula.grammar import eaten_backslash, syntax_tree
 from derive.formula.slopes import Unfold, slope
 from derive.formula.symbols import RESERVED, t
+from derive.formula.vocabulary import vocabulary_of
+from derive.latex.formulas import is_latex, plain_text
 
 MAX_ORDER = 4
 # With a number in brackets, a parameter of one of these names is a factor, as in mean(1 + t).
@@ -27,6 +29,7 @@ class Scope:
 
     Names in `faults` exist but cannot be used. Those in `own` are the user's: they hide any built-in function, and
     must be written in their own letter case, as h and H differ. With `exact`, that holds for parameters too.
+    `letters` gives the names that a symbol of LaTeX is printed for, such as cost_rate for C.
     """
 
     names: Mapping[str, Any] = field(default_factory=dict)
@@ -35,6 +38,7 @@ class Scope:
     own: frozenset[str] = frozenset()
     exact: bool = False
     unfold: Unfold = lambda expr: expr
+    letters: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def including(self, *symbols: sp.Symbol) -> "Scope":
         return replace(self, names={**self.names, **{symbol.name: symbol for symbol in symbols}})
@@ -80,8 +84,14 @@ def same_letters(name: str, known: Iterable[str]) -> str | None:
     return name if name in matches else matches[0] if len(matches) == 1 else None
 
 
+def plain(text: str, scope: Scope) -> str:
+    """The formula as it is read: LaTeX, which stands between $ signs, becomes a plain one."""
+    return plain_text(text, vocabulary_of(scope)) if is_latex(text) else text
+
+
 def parse(text: str, scope: Scope) -> Any:
     """The meaning of a formula: a SymPy expression, or whatever one of the scope's calls gives."""
+    text = plain(text, scope)
     try:
         return _build(syntax_tree(text), scope)
     except InputError:
@@ -236,6 +246,8 @@ def _call(name: str, arguments: list[Any], scope: Scope) -> Any:
         )
     if known in BINDERS:
         return _bind(known, arguments, scope)
+    if known == "at":
+        return _at(arguments, scope)
     if known == "diff":
         return _differentiated([_number(argument, scope) for argument in arguments], scope)
     if known not in FUNCTIONS | YIELDING:
@@ -245,7 +257,7 @@ def _call(name: str, arguments: list[Any], scope: Scope) -> Any:
         count = f"{fewest} argument{'s' * (fewest > 1)}" if fewest == most else f"{fewest} to {most} arguments"
         hint = "; if a comma is a decimal comma, write a point" * (len(arguments) > most)
         raise InputError(f"{name} takes {count}, not {len(arguments)}{hint}")
-    build = _build if known == "piecewise" else _number
+    build = _build if known in ("piecewise", "cases") else _number
     return bounded(function(*(build(argument, scope) for argument in arguments)))
 
 
@@ -268,6 +280,14 @@ def _primed(name: str, arguments: list[Any], scope: Scope) -> sp.Expr:
     value = _call(function, [Tree("name", ["_"])], scope.naming({"_": variable}))
     derived = _differentiated([value, variable, sp.Integer(len(name) - len(function))], scope)
     return substitute(derived, {variable: _number(arguments[0], scope)})
+
+
+def _at(arguments: list[Any], scope: Scope) -> sp.Expr:
+    if len(arguments) != 3 or arguments[1].data != "name":
+        raise InputError("at takes (formula, variable, value)")
+    variable = sp.Dummy(real=True)
+    formula = _number(arguments[0], scope.naming({str(arguments[1].children[0]): variable}))
+    return bounded(substitute(formula, {variable: _number(arguments[2], scope)}))
 
 
 def _bind(name: str, arguments: list[Any], scope: Scope) -> sp.Expr:
