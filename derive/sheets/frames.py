@@ -62,9 +62,26 @@ def _of_mapping(items: Iterable[tuple[Any, Any]], known: Known) -> Columns:
     for name, cells in pairs:
         if isinstance(cells, set | frozenset):
             raise InputError(f"the column {name!r:.60} is a set, which has no order; give a list")
-    lists = {position: list(cells) for position, (_, cells) in enumerate(pairs) if _is_list(cells)}
+    labels = next((cells.index for _, cells in pairs if _is_series(cells)), None)
+    lists = {i: list(_aligned(name, cells, labels)) for i, (name, cells) in enumerate(pairs) if _is_list(cells)}
     length = max(map(len, lists.values()), default=1)
     return [(name, lists[i] if i in lists else [cells] * length) for i, (name, cells) in enumerate(pairs)]
+
+
+def _is_series(value: Any) -> bool:
+    return hasattr(type(value), "reindex") and hasattr(type(value), "index")
+
+
+def _aligned(name: Any, cells: Any, labels: Any) -> Any:
+    """A series of pandas in the order of `labels`. One whose labels have nothing to do with those stays as it is."""
+    if not _is_series(cells) or cells.index.equals(labels):
+        return cells
+    shared = set(cells.index) & set(labels)
+    if len(shared) == len(cells) == len(labels):
+        return cells.reindex(labels)
+    if not all(str(label).isdecimal() for label in shared):
+        raise InputError(f"the labels of the series {name!r:.60} match those of the first only in part")
+    return cells
 
 
 def _of_mappings(table: dict[Any, Any], known: Known) -> Columns:

@@ -32,6 +32,8 @@ FORMS = {
     "series": lambda: [row for _, row in FRAME.iterrows()],
     "dataclasses": lambda: [make_dataclass("Asset", ["asset", "scale"])(*row) for row in FRAME.values],
     "shuffled labels": lambda: {"asset": {0: "pump", 1: "fan"}, "scale": {1: 20, 0: 10}},
+    "shuffled series": lambda: {"asset": FRAME.asset, "scale": FRAME.scale.sort_index()},
+    "renumbered series": lambda: {"asset": FRAME.asset, "scale": FRAME.scale.reset_index(drop=True)},
     "text file": lambda: StringIO(TEXT),
     "binary file": lambda: BytesIO(TEXT.encode("utf-16")),
     "reader": lambda: csv.reader(StringIO(TEXT)),
@@ -53,6 +55,11 @@ def test_every_form_of_a_table_gives_one_answer(form):
 
 def test_names_that_label_the_rows_are_kept():
     assert sweep({"pump": {"scale": 10}, "fan": {"scale": 20}})["index"].tolist() == ["pump", "fan"]
+
+
+def test_series_whose_names_match_only_in_part_are_refused():
+    with pytest.raises(derive.InputError, match="only in part"):
+        sweep({"shape": pd.Series([2, 3], ["pump", "fan"]), "scale": pd.Series([10, 20], ["fan", "belt"])})
 
 
 def test_a_single_value_stands_for_every_row():
