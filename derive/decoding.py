@@ -102,6 +102,13 @@ def garbling(text: str) -> str:
     return f"the encoding of line {line + 1} is neither UTF-8 nor Windows-1252{hint}"
 
 
+def garbled_note(text: str, cause: str) -> str:
+    """The numbers are still right, so such text is refused only if some of its bytes are lost."""
+    if "\ufffd" in text:
+        raise InputError(cause)
+    return f"Names come out garbled, since {cause}."
+
+
 def _is_garbled(word: str) -> bool:
     if len(word) > 1 and _ALIEN.search(word):
         return True

@@ -11,7 +11,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from derive.decoding import decode, garbling
+from derive.decoding import decode, garbled_note, garbling
 from derive.errors import InputError
 
 MAX_TOML_BYTES = 1_000_000
@@ -39,11 +39,13 @@ def check_size(size: int, max_bytes: int) -> None:
         raise InputError(f"the file is larger than the limit of {max_bytes:,} bytes")
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    """The text of a model or claims file, with plain spaces and line ends. Its comments may be in any code page."""
+def read_text(path: Path, max_bytes: int, notes: list[str] | None = None) -> str:
+    """The text of a model or claims file, with plain spaces and line ends. Garbled names earn a remark in `notes`."""
     text, _, western = decode(read_bytes(path, max_bytes))
-    if western and (cause := garbling(_STRING_OR_COMMENT.sub(lambda match: match[1] or "", text))):
-        raise InputError(f"{cause}; save the file as UTF-8")
+    if western and (cause := garbling(content := _STRING_OR_COMMENT.sub(lambda match: match[1] or "", text))):
+        note = garbled_note(content, f"{cause}; save the file as UTF-8")
+        if notes is not None:
+            notes.append(note)
     return with_plain_spaces(text)
 
 
@@ -52,9 +54,9 @@ def with_plain_spaces(text: str) -> str:
     return _INVISIBLE.sub("", _SPACES.sub(" ", text))
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path, notes: list[str] | None = None) -> dict[str, Any]:
     """The tables of a TOML file, with decimals kept exact."""
-    text = read_text(path, MAX_TOML_BYTES)
+    text = read_text(path, MAX_TOML_BYTES, notes)
     # The TOML reader takes quadratic time over dotted keys.
     if re.search(rf"^[^=#\n.]*+(?:\.[^=#\n.]*+){{{MAX_LINE_NESTING}}}", text, re.MULTILINE):
         raise InputError(f"a key is nested deeper than the limit of {MAX_LINE_NESTING}")

@@ -63,13 +63,21 @@ def test_a_wrong_encoding_is_refused(encoding, cause):
         decode(b"a\n\xff", encoding)
 
 
-def test_only_the_comments_of_a_model_may_be_in_another_code_page(tmp_path):
+def test_a_model_in_another_code_page_gets_a_note_unless_only_its_comments_are(tmp_path):
     path = tmp_path / "model.toml"
     path.write_bytes(f"# Насос 'первый'\n{CLEAN}".encode("cp1251"))
     assert derive.load(path).defaults == derive.load(CASES / "bvgpp.toml").defaults
+    assert not derive.load(path).notes
     path.write_bytes(CLEAN.replace("Two dependent", "#1 Насос").encode("cp1251"))
+    best = derive.solve(path)
+    assert best.N == 6 and "save the file as UTF-8" in best.notes[-1]
+
+
+@pytest.mark.parametrize("data", ['title = "ボイラー"'.encode("cp932"), '[failure]\n"цена" = 1'.encode("cp1251")])
+def test_a_model_that_its_code_page_spoils_is_refused_with_the_cause(tmp_path, data):
+    (tmp_path / "model.toml").write_bytes(data)
     with pytest.raises(InputError, match="save the file as UTF-8"):
-        derive.load(path)
+        derive.load(tmp_path / "model.toml")
 
 
 @pytest.mark.parametrize("space", ["\xa0", "\u202f", "\u2009", "\u3000", " \u200b"])

@@ -1,6 +1,7 @@
 """Finding a file by its path or by its bundled name."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from derive.errors import InputError, located, unknown
@@ -32,5 +33,13 @@ def find_file(name: str | Path, folder: Path, kind: str, base: Path = Path()) ->
 def open_model(name: str | Path, base: Path = Path()) -> Model:
     path = find_file(name, BUNDLED, "model", base)
     source = path.stem if path.parent == BUNDLED else str(path)
+    notes: list[str] = []
     with located(source):
-        return read_model(read_toml(path), source)
+        content = read_toml(path, notes)
+        try:
+            model = read_model(content, source)
+        except InputError as error:
+            if not notes:
+                raise
+            raise InputError(f"{error}. {notes[0]}") from None
+    return replace(model, notes=(*model.notes, *notes))

@@ -5,7 +5,7 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
-from derive.decoding import decode, garbling, tidied
+from derive.decoding import decode, garbled_note, garbling, tidied
 from derive.errors import InputError
 from derive.files import check_size, read_bytes
 from derive.sheets.delimited import read_delimited
@@ -37,9 +37,11 @@ def read_sheet(source: Any, known: Known, encoding: str | None = None) -> Sheet:
 
         return read_workbook(content, known)
     text, doubt, western = decode(content, encoding)
-    cause = garbling(text) if western else ""
+    if western and (cause := garbling(text)):
+        garbled = f"{cause}; {_REMEDY}"
+        return replace(read_delimited(text, known), notes=(garbled_note(text, garbled),), garbled=garbled)
     notes = (f"{doubt[0].upper()}{doubt[1:]}. If that is wrong, {_REMEDY}.",) if doubt else ()
-    return replace(read_delimited(text, known), notes=notes, garbled=cause and f"{cause}; {_REMEDY}")
+    return replace(read_delimited(text, known), notes=notes)
 
 
 def is_file(source: Any) -> bool:

@@ -123,7 +123,7 @@ def _number(value: Any, endless: bool = False) -> float:
 def _fleet(model: Model, fleet: Fleet, encoding: str | None) -> Cases:
     with located(name_of(fleet)):
         sheet = without_totals(read_sheet(fleet, partial(_column_name, model), encoding))
-        if sheet.garbled:
+        if sheet.garbled and not any(_column_name(model, header) for header in sheet.header):
             raise InputError(sheet.garbled)
 
         def printed(cell: Any, endless: bool) -> float:

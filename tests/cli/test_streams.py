@@ -82,7 +82,8 @@ def test_a_read_only_file_is_left_alone(run, line):
 
 def test_a_code_page_is_asked_for_and_the_answer_opens_in_excel(run):
     Path("fleet.csv").write_text("ID;shape\nНасос;2,5\nИтого;2,5\n", encoding="cp1251")
-    assert "--encoding" in run(FLEET, 2).stderr
+    garbled = run(FLEET)
+    assert "--encoding" in garbled.stderr and "493.047" in garbled.stdout
     assert "'Итого', sums up" in run(f"{FLEET} --encoding windows-1251 -o out.csv").stderr
     assert (
         Path("out.csv")
