@@ -15,7 +15,30 @@ def least_cancelling(survival: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         return survival
     if survival.is_polynomial(variable) and not survival.has(sp.Function, sp.Sum):
         return _by_double_roots(survival, variable)
-    return _in_powers_of_tails(survival, variable)
+    return _other_counts(survival) or _in_powers_of_tails(survival, variable)
+
+
+def _other_counts(survival: sp.Expr) -> sp.Expr | None:
+    """1 less the binomial chances of the fewest or the most counts, as the sum of the rest."""
+    if not isinstance(total := 1 - survival, sp.Sum):
+        return None
+    term, index, first, last = peeled(total)
+    if (trials := _trials(term, index)) is None or (first == 0) == (last == trials):
+        return None
+    return total.func(term, (index, last + 1, trials) if first == 0 else (index, 0, first - 1))
+
+
+def _trials(term: sp.Expr, index: sp.Symbol) -> sp.Expr | None:
+    """n, if the term is binomial(n, index) p^index (1 - p)^(n - index)."""
+    ways, powers = sp.sift(sp.Mul.make_args(term), lambda factor: isinstance(factor, sp.binomial), binary=True)
+    if len(ways) != 1 or ways[0].args[1] != index or (trials := ways[0].args[0]).has(index):
+        return None
+    pairs = [power.as_base_exp() for power in powers]
+    if any(base.has(index) or exponent.diff(index).has(index) for base, exponent in pairs):
+        return None
+    ends = ([(base, exponent.xreplace({index: end})) for base, exponent in pairs] for end in (sp.S.Zero, trials))
+    none, every = (sp.Mul(*(base ** (exponent / trials) for base, exponent in end)) for end in ends)
+    return trials if none + every == 1 else None
 
 
 def _by_double_roots(polynomial: sp.Expr, variable: sp.Symbol) -> sp.Expr:

@@ -10,7 +10,7 @@ from derive.formula.binding import BINDER
 from derive.formula.ends import at_birth
 from derive.formula.symbols import t
 from derive.models.distributions import Law
-from derive.models.lifetimes import CONDITIONAL, ROUNDING, reaches_below_zero, require_at_most_one
+from derive.models.lifetimes import CONDITIONAL, ROUNDING, reaches_below_zero, require_at_most_one, require_real_start
 from derive.models.reading import Formulas
 from derive.models.tables import Table
 
@@ -34,8 +34,11 @@ def duration(formulas: Formulas, table: Table, key: str) -> Law:
 def damage(formulas: Formulas, table: Table) -> Law:
     """Only its chance of exceeding a threshold matters, so it is taken as it stands."""
     law, place = formulas.law(table, "damage"), table.place("damage")
-    start = at_birth(law.survival)
-    if start is not None and start.is_number and not start.has(*BINDER) and float(1 - start) > ROUNDING:
+    if (start := at_birth(law.survival)) is None:
+        return law
+    with located(place):
+        require_real_start(start, partial(formulas.require, place))
+    if start.is_number and not start.has(*BINDER) and float(1 - start) > ROUNDING:
         formulas.notes.append(f"The survival function of {place} starts below 1: the other shocks do no damage.")
     return law
 
@@ -51,6 +54,7 @@ def _start(formulas: Formulas, law: Law, place: str) -> sp.Expr:
     start = at_birth(law.survival)
     if start is None or start == 1:
         return sp.S.One
+    require_real_start(start, require)
     if start == 0 or start.is_infinite:
         fault = "is infinite there" if start.is_infinite else "starts at 0; for a distribution F, write 1 - F"
         raise InputError(f"a survival function must start at 1, but this one {fault}")

@@ -85,6 +85,8 @@ def _density(require: Require, as_lifetime: bool, /, *arguments: Any, **given: A
     location = _location(require, given)
     law = by_density(_only("density", sp.Expr, "a formula in t", arguments, given))
     chance, subject = substitute(law.survival, {t: sp.S.Zero}), "the integral of the density"
+    if not law.density.has(sp.Function, sp.Min, sp.Max):
+        subject += " over all ages (end a bounded one with piecewise)"
     if as_lifetime and reaches_below_zero(law.density):
         require_at_most_one(chance, subject, require)
     else:

@@ -67,7 +67,17 @@ def hazard_of(law: Law, require: Require, notes: list[str]) -> tuple[sp.Expr, sp
     return hazard, cumulative + (start.args[0] if isinstance(start, sp.exp) else sp.log(start))
 
 
+def require_real_start(start: sp.Expr, require: Require) -> None:
+    """Books give a located law only from its location on, and before that its formula may be a root of a negative."""
+    hint = "a law that starts later needs location="
+    if start.is_number and not start.has(*BINDER) and start.is_extended_real is False:
+        raise InputError(f"the survival function has no real value at t = 0; {hint}")
+    if any(power.base.could_extract_minus_sign() and not power.exp.is_integer for power in start.atoms(sp.Pow)):
+        require(start, "finite", f"{hint}: the survival function at t = 0")
+
+
 def _check_start(start: sp.Expr, require: Require) -> None:
+    require_real_start(start, require)
     if start == 0:
         raise InputError("a survival function starts at 1, but this starts at 0; for a distribution F, write 1 - F")
     if start is sp.oo:
@@ -77,13 +87,13 @@ def _check_start(start: sp.Expr, require: Require) -> None:
 
 def _below_one(start: sp.Expr) -> str:
     value = float(start.evalf(20))
-    return f"{value:.6g}" if f"{value:.6g}" != "1" else "just under 1"
+    return {"1": "just under 1", "0": "just above 0"}.get(shown := f"{value:.6g}", shown)
 
 
 def reaches_below_zero(density: sp.Expr) -> bool:
     """Whether it is a bump about some age, as a normal density is, and has not come down to 0 by age 0."""
     centred = any(not place.could_extract_minus_sign() for place in breaks(density, t))
-    return centred and not density.has(sp.Piecewise, sp.Min, sp.Max, sp.log) and at_birth(density) != 0
+    return centred and not density.has(sp.Piecewise, sp.Min, sp.Max, sp.log) and at_birth(density) not in (0, None)
 
 
 def require_at_most_one(chance: sp.Expr, subject: str, require: Require) -> None:

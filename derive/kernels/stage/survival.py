@@ -51,7 +51,9 @@ def probed_survival(key: str, survival: Curve) -> tuple[np.ndarray, np.ndarray]:
 def require_survival(key: str, times: np.ndarray, values: np.ndarray) -> None:
     if (outside := ~((values >= -SURVIVAL_ROUNDING) & (values <= 1 + SURVIVAL_ROUNDING))).any():
         where = f"is {values[outside][0]:.13g} at t = {times[outside][0]:g}"
-        raise InputError(f"{key}: a survival function must lie between 0 and 1, but this one {where}")
+        ended = (values[: outside.argmax() + 1] < 1 - EARLY_FALL).any()
+        hint = "; if the life is bounded, write piecewise(..., t < end, 0)" * bool(ended)
+        raise InputError(f"{key}: a survival function must lie between 0 and 1, but this one {where}{hint}")
     if (rising := np.diff(values) > SURVIVAL_ROUNDING).any():
         raise InputError(f"{key}: a survival function cannot rise, but this one does at t = {times[1:][rising][0]:g}")
 

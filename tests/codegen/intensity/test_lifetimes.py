@@ -223,3 +223,28 @@ def test_the_simulator_follows_ends_and_poles(law):
     truth = stats.uniform(20, 80) if "uniform" in law else AWKWARD[law]
     simulation = derive.simulate(age_replacement(f"hazard({law})"), T=150, cycles=20_000)
     assert simulation.cost_rate == pytest.approx(true_rate(truth, 150), abs=4 * simulation.standard_error)
+
+
+@pytest.mark.parametrize(
+    "failed",
+    [
+        "sum(binomial(20, j) exp(-j t/50) * (1 - exp(-t/50))^(20 - j), j, 0, 14)",
+        "sum(binomial(m, j) (1 - exp(-t/50))^j * exp(-t (m - j)/50), j, m - k + 1, m)",
+    ],
+)
+def test_many_parts_may_be_given_by_their_chance_of_failure(failed):
+    best = derive.solve(age_replacement(f"hazard(survival(1 - {failed}))", m=20, k=15))
+
+    def rate(T):
+        works = lambda age: stats.binom.sf(14, 20, np.exp(-age / 50))  # noqa: E731
+        return (8 - 7 * works(T)) / quad(works, 0, T)[0]
+
+    assert best.cost_rate == pytest.approx(rate(best.T), rel=1e-9)
+    assert best.cost_rate < min(rate(0.999 * best.T), rate(1.001 * best.T))
+
+
+def test_a_density_that_vanishes_at_age_0_is_not_taken_as_conditional():
+    inverse_gaussian = "sqrt(20/(2 pi t^3)) exp(-20(t - 5)^2/(50t))"
+    assert not age_replacement(f"hazard(density({inverse_gaussian}))").notes
+    with pytest.raises(InputError, match=r"must be 1, but is 0\.5"):
+        derive.solve(age_replacement(f"hazard(density(0.5{inverse_gaussian}))"))
