@@ -12,6 +12,8 @@ from derive.kernels.precise.memory import Entries
 from derive.kernels.precise.optimum import DIFFERENCE_STRETCH, MOST_MOVES, Search
 from derive.kernels.precise.policies import TOTALS, PolicyProblem, sign_change
 from derive.kernels.precise.problem import Point
+from derive.kernels.precise.roots import Switches, samples_between, sign_changes
+from derive.kernels.precise.settling import unless_undefined
 
 MOST_THRESHOLDS = 2_000
 # t λ(t) must fall by more than this fraction towards 0, for λ to have an integral there.
@@ -21,6 +23,8 @@ LEAST_FALL = 1e-9
 class IntensityProblem(PolicyProblem):
     # The name of each failure's intensity, by its key.
     intensities: ClassVar[dict[str, str]]
+    denominators: Switches
+    Lambda: Callable[[mpf], mpf]
 
     def result(self, name: str, point: Point) -> mpf:
         if not any(mp.isinf(point[each]) for each in self.decisions if each in self.given):
@@ -31,6 +35,7 @@ class IntensityProblem(PolicyProblem):
         """A closed form would hide an intensity that is negative or has no integral, so each is sampled."""
         # Round ages are avoided, since an intensity may be infinite at one.
         last = (end if end < mp.inf else 1000 * self.time_scale) * (1 - mp.pi / 10**9)
+        self._check_poles(last)
         for key, intensity in ((key, getattr(self, name)) for key, name in self.intensities.items()):
             for age in (*(last * k / 32 for k in range(1, 33)), *(last / 4**k for k in range(3, 20))):
                 if mp.im(intensity(age)) or intensity(age) * age < -(mpf(10) ** -self.digits):
@@ -39,6 +44,15 @@ class IntensityProblem(PolicyProblem):
                 near, nearer = (age * intensity(age) for age in (mp.ldexp(last, -2000), mp.ldexp(last, -4000)))
                 if nearer > near * (1 - LEAST_FALL) > 0:
                     raise InputError(f"{key}: the intensity has no finite integral near t = 0")
+
+    def _check_poles(self, end: mpf) -> None:
+        """A closed form may come back from infinity after a pole that has no integral."""
+        for pole in sign_changes(self.denominators, samples_between(mpf(0), end)):
+            gaps = [mp.ldexp(pole, -mp.prec // part) for part in (4, 2)]
+            near, nearer = (unless_undefined(lambda gap=gap: gap * self.wear(pole - gap)) or 0 for gap in gaps)  # type: ignore[misc]
+            if nearer > near * (1 - LEAST_FALL) > 0 and self.Lambda(pole + gaps[0]) != mp.inf:
+                age = mp.nstr(pole, 6)
+                raise AccuracyError(f"an intensity has no integral past t = {age}; for more digits, keep T below that")
 
     def form(self, name: str, N: mpf, time: mpf) -> mpf:
         if mp.isinf(N):

@@ -9,7 +9,7 @@ from mpmath import mp, mpf
 import derive
 from derive.codegen.precise import reference_module
 from derive.kernels.precise.limits import value_at
-from tests.building import CASES
+from tests.building import CASES, one_failure
 
 
 @pytest.fixture(autouse=True)
@@ -241,3 +241,11 @@ def test_a_difference_that_loses_every_digit_gives_no_false_zero():
 )
 def test_many_digits(formula, truth):
     assert_digits(evaluator_of(formula).objective(1, digits=50), truth(), 50)
+
+
+@pytest.mark.parametrize("intensity", ["1/(100 - t)", "1/(100 - t)^2"])
+def test_no_closed_form_is_followed_through_a_pole(intensity):
+    evaluator = derive.evaluator(one_failure(intensity, repair="minimal", R=0), "mpmath")
+    assert_digits(evaluator.cost_rate(T=50), (mpf("0.01") if "^" in intensity else mp.ln2) / 50, 15)
+    with pytest.raises(derive.AccuracyError, match="no integral past t = 100"):
+        evaluator.cost_rate(T=150)
