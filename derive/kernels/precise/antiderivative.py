@@ -66,9 +66,9 @@ class Antiderivative:
             self.cuts.add(t)
         if not self.reach:
             self.scale = min(self.scale, t / 2 if singular else t)
-            for panel in (not self.switches and straight_panels(self.f, t, self.scale, self.digits)) or ():
-                self._append(panel)
-                self.reach = panel.end
+            for each in (not self.switches and straight_panels(self.f, t, self.scale, self.digits)) or ():
+                self._append(each)
+                self.reach = each.end
         if not self.reach:
             self._approach(mpf(0), self.scale)
             self.reach = self.scale

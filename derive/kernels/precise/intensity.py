@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import pairwise
 from typing import ClassVar
 
@@ -49,7 +50,8 @@ class IntensityProblem(PolicyProblem):
         """A closed form may come back from infinity after a pole that has no integral."""
         for pole in sign_changes(self.denominators, samples_between(mpf(0), end)):
             gaps = [mp.ldexp(pole, -mp.prec // part) for part in (4, 2)]
-            near, nearer = (unless_undefined(lambda gap=gap: gap * self.wear(pole - gap)) or 0 for gap in gaps)  # type: ignore[misc]
+            wears = (unless_undefined(partial(self.wear, pole - gap)) or 0 for gap in gaps)
+            near, nearer = map(mp.fmul, gaps, wears)
             if nearer > near * (1 - LEAST_FALL) > 0 and self.Lambda(pole + gaps[0]) != mp.inf:
                 age = mp.nstr(pole, 6)
                 raise AccuracyError(f"an intensity has no integral past t = {age}; for more digits, keep T below that")

@@ -177,7 +177,7 @@ class Workspace(Integrator):
             raise InputError(f"the number of draws must be a whole number, but is {mp.nstr(count, 6)}")
         if count == 1:
             return first(t)
-        switches = own and (lambda x, age: own(age - x))
+        switches: KernelSwitches | None = (lambda x, age: own(age - x)) if own else None
         operator, curves = self._curves(name, t, lambda x, age: density(age - x), switches, first)
         with self.tabulating(name):
             curve = curves.setdefault(1, Curve(operator, first, own))
