@@ -24,7 +24,7 @@ class Family:
     theory: str
     proofs: str
     simulator: str | None = None
-    totals: str | None = None
+    sampler: str | None = None
     probes: str | None = None
     fast_path: str | None = None
     precise: str | None = None
@@ -98,7 +98,7 @@ FAMILIES = {
             reader="models.event_reader:read",
             theory="theory.event:event_derivation",
             simulator="verification.simulation.players.event:player",
-            totals="verification.simulation.players.event:totals",
+            sampler="verification.simulation.event.sampler",
             proofs="verification.proofs.formula:proofs",
         ),
         Family(

@@ -76,7 +76,9 @@ def _has_quick_limits(derived: Derivation) -> bool:
     formulas = sp.Tuple(*(quantity.definition for quantity in derived))
     endless = any(limit[2] == sp.oo for each in formulas.atoms(sp.Sum, sp.Product) for limit in each.limits)
     equations = any(each.is_recursive and is_volterra(each.head, each.body) for each in derived.model.definitions)
-    return not (derived.model.policy.limits or endless or equations or formulas.has(Convolution))
+    return not (
+        derived.is_simulated or derived.model.policy.limits or endless or equations or formulas.has(Convolution)
+    )
 
 
 def _at_infinity(solution: Solution, derived: Derivation, effort: int) -> tuple[list[Solution], dict[str, Exception]]:

@@ -26,6 +26,8 @@ def noted(solution: Solution, derived: Derivation) -> Solution:
     if bounds := family.part("bounds"):
         solution = replace(solution, bounds=bounds(model))
     notes = [*_on_infinity(solution), *_on_ends(solution)] if free_decisions(model) else [_ALL_HELD]
+    if derived.is_simulated:
+        return replace(solution, notes=(*solution.notes, *notes, *model.notes))
     with suppress(AccuracyError):
         notes += [f"The constraint {spelt(each, derived)} binds." for each in binding(solution, derived)]
     if own_notes := family.part("notes"):
@@ -35,6 +37,8 @@ def noted(solution: Solution, derived: Derivation) -> Solution:
 
 def noted_point(derived: Derivation, digits: int | None = None) -> Point:
     point = point_of(derived, digits)
+    if derived.is_simulated:
+        return replace(point, notes=(*point.notes, *derived.model.notes))
     notes = []
     with suppress(AccuracyError):
         notes += [f"The constraint {spelt(each, derived)} does not hold here." for each in broken(point, derived)]

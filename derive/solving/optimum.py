@@ -22,6 +22,8 @@ def point_of(derived: Derivation, digits: int | None = None) -> Point:
             raise InputError(f"{decision.name}: this decision needs a value, as in --set {decision.name}=VALUE")
         needs = f"needs this limit, which may be inf; its limits are {' and '.join(model.policy.limits)}"
         raise InputError(f"{decision.name}: policy {model.policy.name} {needs}")
+    if derived.is_simulated:
+        return Point(**_simulated(derived, digits))
     with located(model.source):
         held, evaluator, arguments = _call(derived, digits)
         results = {name: getattr(evaluator, name)(**arguments) for name in derived.results}
@@ -31,11 +33,23 @@ def point_of(derived: Derivation, digits: int | None = None) -> Point:
 def optimum_of(derived: Derivation, digits: int | None = None) -> Solution:
     """The best values of the decisions that are not held."""
     digits = checked_digits(digits)
+    if derived.is_simulated:
+        return Solution(**_simulated(derived, digits))
     if not free_decisions(derived.model) and not derived.goal.constraints:
         return Solution(**vars(point_of(derived, digits)))
     with located(derived.model.source):
         held, evaluator, arguments = _call(derived, digits)
         return Solution(**_fields(derived, named(evaluator.optimize(**arguments)) | held, digits))
+
+
+def _simulated(derived: Derivation, digits: int | None) -> dict[str, Any]:
+    # Imported here, since few models need it.
+    from derive.solving.event import estimated
+
+    with located(derived.model.source):
+        if digits:
+            raise InputError("digits: no exact method fits this model, so it is simulated, and has no further digits")
+        return estimated(derived)
 
 
 def named(optimum: Any) -> dict[str, Any]:

@@ -1,7 +1,9 @@
 """What evaluating and solving give."""
 
 import math
+import sys
 from dataclasses import KW_ONLY, dataclass
+from statistics import NormalDist
 from typing import Any
 
 import mpmath
@@ -11,6 +13,48 @@ from derive.models.decisions import RESULTS
 from derive.models.model import Model
 from derive.models.policies import ABSENT
 from derive.theory.derivation import Goal
+
+STANDARD_ERRORS = NormalDist().inv_cdf(0.975)  # in the margin of a 95% interval
+
+
+class Estimate(float):
+    """A simulated result. It lies within `margin` of the true one with a confidence of 95%."""
+
+    margin = 0.0
+
+    @classmethod
+    def of(cls, value: float, standard_error: float) -> "Estimate":
+        """Both are rounded where the margin has its first digit, or its second if that is 1 or 2."""
+        margin = STANDARD_ERRORS * standard_error
+        if not 0 < margin < math.inf or not math.isfinite(value):
+            return cls(value)
+        places = _places(margin)
+        shown = round(value, places)
+        return cls.within(shown, round(math.ceil((margin + abs(shown - value)) * 10.0**places) / 10.0**places, places))
+
+    @classmethod
+    def within(cls, value: float, margin: float) -> "Estimate":
+        estimate = cls(value)
+        estimate.margin = margin
+        return estimate
+
+    @property
+    def places(self) -> int:
+        """The decimal places that are known."""
+        if not self.margin:
+            return 0
+        first = -math.floor(math.log10(self.margin))
+        exact = (k for k in (first, first + 1) if all(round(each, k) == each for each in (float(self), self.margin)))
+        return next(exact, first + 2)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        places = self.places if self.margin else sys.float_info.max_10_exp
+        return round(self - self.margin, places), round(self + self.margin, places)
+
+
+def _places(margin: float) -> int:
+    return -math.floor(math.log10(margin / 3))
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,6 +79,8 @@ class Point(Displayed):
         # Unpickling asks for attributes before there are any.
         limits, model = vars(self).get("limits", {}), vars(self).get("model")
         known = (ABSENT if model and model.policy.limits else {}) | limits
+        if name == "interval" and name not in known and model:
+            return self.intervals.get(self.goal.target)
         if name.removesuffix("_") not in known:
             raise AttributeError(f"{type(self).__name__} has no attribute {name!r}; its decisions are {[*limits]}")
         return known[name.removesuffix("_")]
@@ -55,11 +101,22 @@ class Point(Displayed):
         """The result that the goal is about."""
         return getattr(self, self.goal.target)
 
+    @property
+    def intervals(self) -> dict[str, tuple[float, float]]:
+        """The 95% interval of each result, if they are simulated. That of the goal's is also `interval`."""
+        return {name: value.interval for name, value in self.results.items() if isinstance(value, Estimate)}
+
     def as_dict(self) -> dict[str, Any]:
         """As strict JSON holds it. A decision keeps its key, even if that is one of ours."""
         figures = {name: _plain(value, self.digits) for name, value in (self.limits | self.results).items()}
-        remarks = {key: value for key, value in self._remarks().items() if value and key not in figures}
+        remarks = {
+            key: value for key, value in (self._errors() | self._remarks()).items() if value and key not in figures
+        }
         return {"policy": self.policy, **figures, **remarks}
+
+    def _errors(self) -> dict[str, Any]:
+        intervals = {name: _plain(ends) for name, ends in self.intervals.items()}
+        return {"simulated": bool(intervals), "interval": intervals.get(self.goal.target), "intervals": intervals}
 
     def _remarks(self) -> dict[str, Any]:
         return {"notes": list(self.notes)}

@@ -79,6 +79,12 @@ def _share(saving: float) -> Inline:
     return "" if not math.isfinite(saving) else percent(0 if abs(saving) < NO_SAVING else saving)
 
 
+def _simulated_share(best: Solution, other: Solution) -> Inline:
+    if abs(best.value - other.value) <= best.value.margin + other.value.margin:
+        return "" if best is other else "too little to tell"
+    return Numeral(f"{100 * best.saving(other):.2g}%") if abs(best.saving(other)) < 1 else _share(best.saving(other))
+
+
 def _figures(point: Point, opening: str) -> Iterator[Block]:
     model, exact = point.model, point.as_dict()
     optimized = isinstance(point, Solution)
@@ -87,7 +93,7 @@ def _figures(point: Point, opening: str) -> Iterator[Block]:
     def decided(name: str, value: Any, digits: Any) -> Numeral:
         if point.digits or isinstance(value, int):
             return Numeral(digits)
-        return rounded(value, LIMIT_DIGITS) if name in chosen else given(value)
+        return rounded(value, LIMIT_DIGITS) if name in chosen and not point.intervals else given(value)
 
     figures: list[Inline] = [
         (symbol_of(name), " = ", decided(name, value, exact[name]), " (held)" * (optimized and name not in chosen))
@@ -133,9 +139,9 @@ def _table(best: Solution, solutions: Sequence[Solution], labels: Sequence[str],
     rows = [
         (
             label,
-            *(limit(name, other.limits[name]) if name in other.limits else "" for name in names),
+            *(limit(name, other.limits[name], bool(other.intervals)) if name in other.limits else "" for name in names),
             *(amount(other.results[name], other.model) for name in results),
-            _share(best.saving(other)),
+            _share(best.saving(other)) if not best.intervals else _simulated_share(best, other),
         )
         for other, label in zip(solutions, labels, strict=True)
     ]

@@ -75,7 +75,7 @@ def quick_value_of(expr: sp.Basic, values: Values, moving: Collection[sp.Symbol]
     """In plain floating point, unless a divisor that depends on the `moving` symbols may have lost its digits."""
     divisors = _tails_below(expr, frozenset(moving))
     if divisors:
-        plain = not expr.has(*BINDER) and not any(each.is_Add for each in divisors)
+        plain = not needs_care(expr, frozenset(moving))
         sizes = {each: _walk(each, values) for each in divisors if plain}
         if not plain or any(np.any(abs(size) < LEAST_DIVISOR) for size in sizes.values()):
             return rounded(
@@ -83,6 +83,12 @@ def quick_value_of(expr: sp.Basic, values: Values, moving: Collection[sp.Symbol]
             )
         values = {**values, **sizes}
     return _walk(expr, values)
+
+
+@lru_cache(maxsize=2**12)
+def needs_care(expr: sp.Basic, moving: frozenset[sp.Symbol]) -> bool:
+    """Whether a divisor may lose its digits unseen, by cancelling or within a sum or an integral."""
+    return any(each.is_Add or expr.has(*BINDER) for each in _tails_below(expr, moving))
 
 
 def _divides_by_a_tail(expr: sp.Basic) -> bool:

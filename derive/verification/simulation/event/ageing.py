@@ -1,6 +1,5 @@
 """What happens between events: how long it is until a random one, and what running costs meanwhile."""
 
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -8,6 +7,7 @@ import sympy as sp
 from scipy import special
 
 from derive.errors import located
+from derive.verification.simulation.event.effort import PANEL
 from derive.verification.simulation.event.marching import ROUNDING, Invalid, Marched, march
 from derive.verification.simulation.event.states import Rates, States, slope_of
 from derive.verification.simulation.event.system import System, bad_value, described
@@ -17,19 +17,14 @@ UNIT_MASS = 0.3
 # Where in a stretch the size of a running cost is read.
 SAMPLES = np.array([[0.1], [0.5], [0.9]])
 
-# It is told the number of cycles in each pass over them.
-Meter = Callable[[int], None]
 
-
-def wait(
-    system: System, states: States, horizon: np.ndarray, target: np.ndarray, stride: np.ndarray, meter: Meter
-) -> Marched:
+def wait(system: System, states: States, horizon: np.ndarray, target: np.ndarray, stride: np.ndarray) -> Marched:
     """Until the integral of all intensities reaches the target, or else to the horizon."""
     formulas = [event.intensity for event in system.random]
     gates = [states.value(_gate(formula, states.rates), after=True) != 0 for formula in formulas]
 
     def intensities(cycles: np.ndarray, times: np.ndarray) -> np.ndarray:
-        meter(len(cycles) * len(formulas))
+        PANEL.charge(states.meter, len(cycles))
         found = np.zeros((len(formulas), *times.shape))
         for row, formula, gate in zip(found, formulas, gates, strict=True):
             if (possible := gate[cycles]).any():
@@ -67,12 +62,12 @@ def present_time(time: np.ndarray, discount: float) -> np.ndarray:
     return np.asarray(time * special.exprel(-discount * time)) if discount else time
 
 
-def running_cost(system: System, states: States, time: np.ndarray, meter: Meter) -> np.ndarray:
+def running_cost(system: System, states: States, time: np.ndarray) -> np.ndarray:
     """Its value at the start of the stretch."""
     formula, key = system.model.running_cost, "running.cost_rate"
 
     def rate(cycles: np.ndarray, times: np.ndarray) -> np.ndarray:
-        meter(len(cycles))
+        PANEL.charge(states.meter, len(cycles))
         return np.asarray(states.later(formula, times, cycles) * np.exp(-system.discount * times))[None]
 
     if not states.moves(formula):

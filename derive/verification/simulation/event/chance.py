@@ -26,8 +26,8 @@ class Chance:
 
     def uniform(self, purpose: int, cycles: np.ndarray, turns: np.ndarray) -> np.ndarray:
         """Strictly between 0 and 1."""
-        bits = np.array([self.key], np.uint64)
-        for part in (np.array([purpose]), cycles, turns):
+        bits = np.zeros(1, np.uint64)
+        for part in (np.array([self.key]), np.array([purpose]), cycles, turns):
             bits = bits + _GOLDEN * (part.astype(np.uint64) + np.uint64(1))
             for shift, factor in _ROUNDS:
                 bits = (bits ^ (bits >> np.uint64(shift))) * factor

@@ -7,9 +7,10 @@ import sympy as sp
 
 from derive.errors import AccuracyError, InputError
 from derive.models.event import Draws, Event, Rule
-from derive.verification.simulation.event.ageing import Meter, present_time, running_cost, wait
+from derive.verification.simulation.event.ageing import present_time, running_cost, wait
 from derive.verification.simulation.event.chance import Chance, outlasted
 from derive.verification.simulation.event.crossings import time_to_change
+from derive.verification.simulation.event.effort import ROUND, Meter, price_of_draw
 from derive.verification.simulation.event.marching import FOREVER
 from derive.verification.simulation.event.states import TIE, States
 from derive.verification.simulation.event.system import FIRST_MASS, System, bad_value, described
@@ -32,12 +33,12 @@ class Cycles:
         system: System,
         ledger: Ledger,
         chance: Chance,
-        meter: Meter = lambda _: None,
+        meter: Meter = lambda *_: None,
         observer: Callable[[np.ndarray], None] = lambda _: None,
     ) -> None:
         self.system, self.ledger, self.chance, self.meter, self.observer = system, ledger, chance, meter, observer
         self.model, size = system.model, len(ledger.time)
-        self.state = system.new(size)
+        self.state = system.new(size, meter)
         self.uptime, self.ending = np.zeros(size), np.full(size, NONE)
         # For an event with `every`, its next age, or NaN if that is yet to be worked out.
         self.due = {each.key: np.full(size, np.nan) for each in self.model.events if each.every is not None}
@@ -61,7 +62,7 @@ class Cycles:
             if round_ == SCOUTING_ROUND and len(live) > SCOUTS:
                 self._finish(live[:SCOUTS], round_)
                 live = live[SCOUTS:]
-            self.meter(len(live))
+            ROUND.charge(self.meter, len(live))
             live = self._round(live)
             if not len(live):
                 return
@@ -120,7 +121,7 @@ class Cycles:
         for due in self.due.values():
             horizon = np.minimum(horizon, due[cycles] - states.ages)
         horizon = time_to_change(states, self.system.switches, horizon, stride)
-        time, used, met, rates = wait(self.system, states, horizon, self.target[cycles], stride, self.meter)
+        time, used, met, rates = wait(self.system, states, horizon, self.target[cycles], stride)
         for cycle in np.flatnonzero(states.ages + time > FOREVER)[:1]:
             state = described(states, cycle)
             raise InputError(f"replace: a cycle may never end: one that reached {state} met no rule after that")
@@ -143,7 +144,7 @@ class Cycles:
 
     def _run(self, cycles: np.ndarray, states: States, time: np.ndarray) -> None:
         if self.model.running_cost != 0:
-            self.ledger.cost[cycles] += self._worth(cycles) * running_cost(self.system, states, time, self.meter)
+            self.ledger.cost[cycles] += self._worth(cycles) * running_cost(self.system, states, time)
         self.uptime[cycles] += time * states.holds(self.model.up, after=True)
         for event in (event for event in self.model.events if event.when is not None):
             self.armed[event.key][cycles[~states.holds(event.when, after=True)]] = True
@@ -176,6 +177,7 @@ class Cycles:
     def _drawn(self, event: Event, draws: Draws, cycles: np.ndarray, states: States) -> States:
         for draw, law in draws:
             chances = self.chance.uniform(self.purposes[draw], cycles, states.own[event.count])
+            price_of_draw(law).charge(self.meter, len(cycles))
             value = outlasted(law, {**states.shared, **states.own}, chances)
             key = f"{event.key}.{'set' if draws is event.draws else 'every'}"
             _require(~np.isnan(value), key, f"the draw from the {law.name} law", value, states)

@@ -5,7 +5,7 @@ only by rounding count as equal, and so that a formula can be read as it will st
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ import sympy as sp
 
 from derive.formula.binding import BINDER
 from derive.formula.symbols import t
+from derive.verification.simulation.event.effort import Meter, price_of
 from derive.verification.simulation.formulas import quick_value_of
 
 # Sides, or ages, that differ by this share are equal: it is what rounding can add up to in the longest cycle.
@@ -45,6 +46,7 @@ class States:
     own: Mapping[Any, np.ndarray]
     shared: Mapping[Any, Any]
     rates: Rates
+    meter: Meter
     _settings: dict[tuple[sp.Basic, bool], Setting] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -55,10 +57,10 @@ class States:
         return self.own[t]
 
     def of(self, chosen: np.ndarray) -> "States":
-        return States({name: column[chosen] for name, column in self.own.items()}, self.shared, self.rates)
+        return replace(self, own={name: column[chosen] for name, column in self.own.items()})
 
     def including(self, more: Mapping[Any, np.ndarray]) -> "States":
-        return States({**self.own, **more}, self.shared, self.rates)
+        return replace(self, own={**self.own, **more})
 
     def value(self, formula: sp.Basic, after: bool = False) -> np.ndarray:
         """Now, or with `after` just after now."""
@@ -71,6 +73,7 @@ class States:
         """After these times, which have a column for each chosen cycle, and within which no switch may change."""
         values = {name: _part(column, chosen) for name, column in self._inputs(formula, True).items()}
         moved = {name: values[name] + rate * times for name, rate in self.rates if name in values}
+        price_of(formula, frozenset(moved)).charge(self.meter, times.size)
         return quick_value_of(formula, {**self.shared, **values, **moved}, moved)
 
     def moves(self, formula: sp.Basic) -> bool:
@@ -87,7 +90,9 @@ class States:
         return own | {switch: self.setting(switch, after).value for switch in switches_in(formula)}
 
     def _value(self, formula: sp.Basic, after: bool) -> Any:
-        return quick_value_of(formula, {**self.shared, **self._inputs(formula, after)}, dict(self.rates))
+        moving = frozenset(dict(self.rates))
+        price_of(formula, moving).charge(self.meter, len(self))
+        return quick_value_of(formula, {**self.shared, **self._inputs(formula, after)}, moving)
 
     def _settle(self, switch: sp.Basic, after: bool) -> Setting:
         gap = level_of(switch)

@@ -11,6 +11,7 @@ from derive.errors import InputError
 from derive.formula.symbols import t
 from derive.models.event import Event, EventModel
 from derive.verification.simulation.event.crossings import watched
+from derive.verification.simulation.event.effort import Meter
 from derive.verification.simulation.event.recurrences import with_recurrences
 from derive.verification.simulation.event.states import Rates, States
 from derive.verification.simulation.formulas import parameter_values, value_of
@@ -32,8 +33,9 @@ class System:
     random: tuple[Event, ...]
     switches: tuple[sp.Basic, ...]
 
-    def new(self, cycles: int) -> States:
-        return States({name: np.full(cycles, value) for name, value in self.start.items()}, self.shared, self.rates)
+    def new(self, cycles: int, meter: Meter = lambda *_: None) -> States:
+        own = {name: np.full(cycles, value) for name, value in self.start.items()}
+        return States(own, self.shared, self.rates, meter)
 
     def pace(self) -> float:
         """About how long a new system takes to have a few random events."""
@@ -41,12 +43,17 @@ class System:
         return float(PACES[mass >= FIRST_MASS][0]) if (mass >= FIRST_MASS).any() else 1.0
 
 
+def shared_values(model: EventModel, limits: Mapping[str, Any]) -> dict[Any, Any]:
+    """The parameters, the decisions that are given, and the recursive definitions."""
+    shared = dict(parameter_values(model))
+    for each in (each for each in model.decisions if each.name in limits):
+        shared[each.symbol] = tuple(map(float, limits[each.name])) if each.is_list else np.float64(limits[each.name])
+    return with_recurrences(model.definitions, shared)
+
+
 @np.errstate(all="ignore")
 def system_of(model: EventModel, limits: Mapping[str, Any]) -> System:
-    shared: dict[Any, Any] = dict(parameter_values(model))
-    for each in model.decisions:
-        shared[each.symbol] = tuple(map(float, limits[each.name])) if each.is_list else np.float64(limits[each.name])
-    shared = with_recurrences(model.definitions, shared)
+    shared = shared_values(model, limits)
 
     def constant(key: str, formula: sp.Expr) -> float:
         if not np.isfinite(value := float(value_of(formula, shared))):
