@@ -98,6 +98,7 @@ FAMILIES = {
             reader="models.event_reader:read",
             theory="theory.event:event_derivation",
             simulator="verification.simulation.players.event:player",
+            figures="present.plots.event:FIGURES",
             sampler="verification.simulation.event.sampler",
             proofs="verification.proofs.formula:proofs",
         ),

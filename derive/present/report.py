@@ -11,7 +11,7 @@ from derive.errors import AccuracyError, InputError
 from derive.files import is_stream, write_atomically
 from derive.models.model import Model
 from derive.models.parameters import with_values
-from derive.present.document import Block, Figure, Heading, Inline, Paragraph, Table
+from derive.present.document import Block, Figure, Heading, Inline, Numeral, Paragraph, Table
 from derive.present.formats.html import to_html
 from derive.present.formats.images import image_of
 from derive.present.formats.latex import to_latex
@@ -146,4 +146,11 @@ def _outcome(row: dict[str, Any], error: Exception | None, solution: Solution, f
         return [*("" for _ in free), refused if isinstance(error, InputError) else "out of reach", ""]
     base, value = solution.value, row[solution.goal.target]
     change = percent((value - base) / abs(base), "+") if 0 < abs(base) < math.inf else ""
-    return [*(limit(name, row[name]) for name in free), amount(value, solution.model), change]
+    if solution.intervals and change:
+        change = Numeral(f"{100 * (value - base) / abs(base):+.{_known_places(value.margin + base.margin, base)}f}%")
+    return [*(limit(name, row[name], bool(solution.intervals)) for name in free), amount(value, solution.model), change]
+
+
+def _known_places(margin: float, base: float) -> int:
+    """The decimal places of a percentage of the base that the margin leaves known."""
+    return max(-math.floor(math.log10(100 * margin / abs(base))), 0) if margin else 2

@@ -27,7 +27,8 @@ def noted(solution: Solution, derived: Derivation) -> Solution:
         solution = replace(solution, bounds=bounds(model))
     notes = [*_on_infinity(solution), *_on_ends(solution)] if free_decisions(model) else [_ALL_HELD]
     if derived.is_simulated:
-        return replace(solution, notes=(*solution.notes, *notes, *model.notes))
+        hedged = (note if note == _ALL_HELD else f"{note[:-1]}, as far as the simulation can tell." for note in notes)
+        return replace(solution, notes=(*solution.notes, *hedged, *model.notes))
     with suppress(AccuracyError):
         notes += [f"The constraint {spelt(each, derived)} binds." for each in binding(solution, derived)]
     if own_notes := family.part("notes"):

@@ -49,7 +49,8 @@ def _simulated(derived: Derivation, digits: int | None) -> dict[str, Any]:
     with located(derived.model.source):
         if digits:
             raise InputError("digits: no exact method fits this model, so it is simulated, and has no further digits")
-        return estimated(derived)
+        fields = estimated(derived)
+    return {**fields, "model": derived.model, "limits": dict(fields["limits"])}
 
 
 def named(optimum: Any) -> dict[str, Any]:

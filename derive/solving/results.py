@@ -15,6 +15,7 @@ from derive.models.policies import ABSENT
 from derive.theory.derivation import Goal
 
 STANDARD_ERRORS = NormalDist().inv_cdf(0.975)  # in the margin of a 95% interval
+ALIKE_DIGITS = 10  # of a mean over cycles that differ only by rounding
 
 
 class Estimate(float):
@@ -27,7 +28,7 @@ class Estimate(float):
         """Both are rounded where the margin has its first digit, or its second if that is 1 or 2."""
         margin = STANDARD_ERRORS * standard_error
         if not 0 < margin < math.inf or not math.isfinite(value):
-            return cls(value)
+            return cls(f"{value:.{ALIKE_DIGITS}g}")
         places = _places(margin)
         shown = round(value, places)
         return cls.within(shown, round(math.ceil((margin + abs(shown - value)) * 10.0**places) / 10.0**places, places))

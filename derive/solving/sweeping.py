@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from types import ModuleType
 from typing import Any
@@ -21,6 +21,7 @@ from derive.solving.cases import Cases, Fleet, cases_of
 from derive.solving.executors import Progress, WorkersLost, run_all
 from derive.solving.held import as_decided, held_columns
 from derive.solving.optimum import keywords, named
+from derive.solving.results import Estimate
 from derive.theory.derivation import Derivation
 from derive.turns import TURN
 
@@ -30,6 +31,7 @@ QUICK_CHUNK, COMPILED_CHUNK, LIST_CHUNK = 1_000, 100, 10
 MOST_ROWS_NAMED = 10
 # Added to a kept column that has the name of a result.
 GIVEN = " (given)"
+INTERVAL, MARGIN = "interval", "margin of "
 
 Columns = dict[str, np.ndarray]
 
@@ -39,6 +41,7 @@ class Sweep(Displayed):
     """One optimum a row. `sweep["T"]` is a column, and iterating gives each row as a dict.
 
     `errors` maps the position of each unsolved row to the reason. Its results are NaN in columns and None in rows.
+    Simulated results have `margins`, and the goal's 95% interval in the column "interval".
     """
 
     model: Model
@@ -48,6 +51,7 @@ class Sweep(Displayed):
     errors: dict[int, Exception]
     notes: tuple[str, ...]
     target: str = "cost_rate"
+    margins: Columns = field(default_factory=dict)
 
     @property
     def error_column(self) -> str:
@@ -76,6 +80,8 @@ class Sweep(Displayed):
         columns[self.error_column] = [None] * len(self)
         for name in (decision.name for decision in self.model.decisions if decision.integer):
             columns[name] = [int(n) if isinstance(n, float) and n.is_integer() else n for n in columns[name]]
+        for name, margins in self.margins.items():
+            columns[name] = [*map(Estimate.within, columns[name], margins.tolist())]
         for position in self.errors:
             columns[self.error_column][position] = self._complaint(position)
             for name in self.results:
@@ -93,9 +99,11 @@ class Sweep(Displayed):
         return {"policy": self.model.policy.name, "rows": rows}
 
     def part(self, start: int, stop: int) -> "Sweep":
-        inputs, results = ({name: c[start:stop] for name, c in side.items()} for side in (self.inputs, self.results))
+        sides = (self.inputs, self.results, self.margins)
+        inputs, results, margins = ({name: c[start:stop] for name, c in side.items()} for side in sides)
         errors = {row - start: self.errors[row] for row in range(start, stop) if row in self.errors}
-        return replace(self, inputs=inputs, results=results, row_numbers=self.row_numbers[start:stop], errors=errors)
+        numbers = self.row_numbers[start:stop]
+        return replace(self, inputs=inputs, results=results, margins=margins, row_numbers=numbers, errors=errors)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -150,6 +158,12 @@ def solve_cases(
     whole = Sweep(model, cases.columns, results, cases.row_numbers, dict(cases.errors), notes, derivation.goal.target)
     most = LIST_CHUNK if lists else QUICK_CHUNK if is_plain(model) else COMPILED_CHUNK
     size = min(most, model.family.rows_at_once)
+    if derivation.is_simulated:
+        results.setdefault(INTERVAL, np.full(total, np.nan, object))
+        margins = {name: np.zeros(total) for name in derivation.results}
+        note = f"These results are simulated, since {derivation.reason}. The intervals are 95% ones."
+        whole, size = replace(whole, margins=margins, notes=(note, *notes)), 1
+    filled = results | {MARGIN + name: column for name, column in whole.margins.items()}
     remarked: dict[str, list[int]] = {}
 
     def chunk(start: int) -> tuple[np.ndarray, Columns]:
@@ -160,9 +174,9 @@ def solve_cases(
         if isinstance(outcome, Exception):
             whole.errors[int(rows[0])] = outcome
             return
-        for name in names:
-            results[name][rows] = outcome[name]
-        for note in outcome.keys() - names:
+        for name, column in filled.items():
+            column[rows] = outcome[name]
+        for note in outcome.keys() - filled.keys():
             remarked.setdefault(note, []).extend(cases.row_numbers[rows][outcome[note]])
 
     done = 0
@@ -196,6 +210,8 @@ def _solve(derivation: Derivation, chunk: tuple[np.ndarray, Columns]) -> list[tu
     rows, values = chunk
     if not len(rows):
         return []
+    if derivation.is_simulated:
+        return [(rows, _simulated(derivation, values))]
     model = derivation.model
     with TURN:
         evaluator = module_of(replace(derivation, model=replace(model, held=())))
@@ -208,6 +224,22 @@ def _solve(derivation: Derivation, chunk: tuple[np.ndarray, Columns]) -> list[tu
         parts = ((rows[half], {name: column[half] for name, column in values.items()}) for half in halves)
         return [outcome for part in parts for outcome in _solve(derivation, part)]
     return [(rows, columns)]
+
+
+def _simulated(derivation: Derivation, values: Columns) -> Columns | Exception:
+    """As `_optima`, for one row."""
+    from derive.solving.event.rows import row_optimum
+
+    try:
+        with TURN:
+            best = row_optimum(derivation, {name: column[0].tolist() for name, column in values.items()})
+    except (InputError, AccuracyError) as error:
+        return error.with_traceback(None)
+    margins = {MARGIN + name: value.margin for name, value in best.results.items()}
+    chosen = {name: value for name, value in best.limits.items() if name not in values}
+    cells = {INTERVAL: best.interval} | chosen | best.results | margins
+    remarks = {note: np.array([True]) for note in best.notes[1:]}
+    return {name: np.fromiter([cell], object) for name, cell in cells.items()} | remarks
 
 
 def _optima(derivation: Derivation, evaluator: ModuleType, values: Columns, size: int) -> Columns:

@@ -14,6 +14,7 @@ from derive.solving.arguments import ModelLike, as_derivation, as_model, is_own,
 from derive.solving.executors import Progress, run_all
 from derive.theory.derivation import Derivation
 from derive.verification.checks import Check, Method, Verification, methods_named
+from derive.verification.coverage import coverage_checks
 from derive.verification.precision import precision_checks
 from derive.verification.sampling import cycles_at, simulation_checks
 from derive.verification.simulation import Simulation
@@ -57,7 +58,10 @@ def _checks(derivation: Derivation, method: Method) -> Iterable[Check]:
     from derive.verification.proofs.goals import goal_proofs
 
     if method == "proof":
-        return chain(proofs_of(derivation), () if is_plain(derivation.model) else goal_proofs(derivation))
+        has_slopes = not (is_plain(derivation.model) or derivation.is_simulated)
+        return chain(proofs_of(derivation), goal_proofs(derivation) if has_slopes else ())
+    if derivation.is_simulated:
+        return coverage_checks(derivation) if method == "simulation" else ()
     numerical = precision_checks if method == "high precision" else simulation_checks
     return numerical(derivation, typical_limits(derivation.model))
 

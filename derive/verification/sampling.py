@@ -46,16 +46,18 @@ def _check(name: str, derivation: Derivation, limits: Limits) -> Check:
     )
     check = partial(Check, name, statement, "simulation")
     try:
-        rate, length = _derived(derivation, limits)
+        rate, length, *uptime = _derived(derivation, limits)
         if length == float("inf"):
             return check("undecided", "The mean cycle is infinite, so no simulation can estimate it.")
         sample = cycles_at(derivation.model, limits, CYCLES)
     except (AccuracyError, InputError) as error:
         return check("undecided", f"It cannot be done here: {error}.")
-    rows = [
+    rows: list[tuple[Any, ...]] = [
         ("cost rate", rate, sample.cost_rate, sample.standard_error),
         ("cycle length", length, sample.cycle_length, sample.cycle_length_error),
     ]
+    if uptime:
+        rows.append(("availability", *uptime, sample.availability, sample.availability_error))
     agrees = all(abs(seen - value) <= DEVIATIONS * error + BIAS * abs(seen) for _, value, seen, error in rows)
     figures = (f"{words} {seen:.6g} ± {error:.2g} against {value:.6g}" for words, value, seen, error in rows)
     detail = f"{CYCLES:,} cycles, with standard errors: {'; '.join(figures)}."
@@ -66,12 +68,13 @@ def _check(name: str, derivation: Derivation, limits: Limits) -> Check:
 
 def _derived(derivation: Derivation, limits: Limits) -> list[float]:
     """By NumPy, or by mpmath if that evaluator cannot be made or declines."""
+    names = (*TOTALS, *["availability"] * getattr(derivation.model, "has_downtime", False))
     try:
         module, values = shared_evaluator(derivation), numbers_of(derivation.model)
-        return [float(getattr(module, name)(**limits, **values)) for name in TOTALS]
+        return [float(getattr(module, name)(**limits, **values)) for name in names]
     except (AccuracyError, InputError):
         evaluator = reference_evaluator(derivation, EFFORT)
-        return [float(value_at(evaluator, name, limits, 5, {})) for name in TOTALS]
+        return [float(value_at(evaluator, name, limits, 5, {})) for name in names]
 
 
 def _is_representative(sample: Simulation) -> bool:

@@ -16,7 +16,7 @@ from derive.models.model import Model
 from derive.models.parameters import exact_values, own_parameters, with_values
 from derive.solving.arguments import as_derivation, changed, numbers_of, shared_evaluator
 from derive.solving.held import as_decided, free_decisions, held_values
-from derive.solving.optimum import named
+from derive.solving.optimum import named, optimum_of
 from derive.theory.derivation import Derivation
 from derive.verification.comparison import Limits
 from derive.verification.probes import probes_of
@@ -49,6 +49,8 @@ def optimum_by(module: ModuleType, derivation: Derivation, **held: Any) -> Limit
 def best_limits(derivation: Derivation) -> Limits:
     if not free_decisions(derivation.model):
         return held_limits(derivation.model)
+    if derivation.is_simulated:
+        return optimum_of(derivation).limits
     best = optimum_by(shared_evaluator(derivation), derivation)
     return {each.name: best[each.name] for each in derivation.decisions}
 

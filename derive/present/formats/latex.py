@@ -54,7 +54,7 @@ def inline(content: Inline) -> str:
         return f"${content.latex}$"
     if isinstance(content, Numeral):
         number = re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", content).replace(",", "{,}")
-        return "$" + number.replace("inf", r"\infty").replace("%", r"\%") + "$"
+        return "$" + number.replace("inf", r"\infty").replace("%", r"\%").replace("±", r"\pm") + "$"
     text = "".join(map(_letter, unicodedata.normalize("NFC", plain(content))))
     # A pair of hyphens or commas would become one sign.
     text = re.sub(r"([-,'])(?=\1)", r"\1{}", text)

@@ -15,6 +15,7 @@ from derive.errors import InputError
 from derive.models.model import Model
 from derive.present.formats.images import image_of, settings
 from derive.present.notation import symbol_of
+from derive.present.views.numbers import amount
 from derive.present.views.wording import goal_result
 from derive.solving.held import held_formulas
 from derive.solving.results import Solution
@@ -90,7 +91,8 @@ def optimum_title(solution: Solution) -> str:
         for name, value in solution.limits.items()
         if not isinstance(value, tuple)
     ]
-    figures.append(f"{goal_result(model, solution.goal.target).replace('_', ' ')} {solution.value:.6g}")
+    value = f"{amount(solution.value, model)} (simulated)" if solution.intervals else f"{solution.value:.6g}"
+    figures.append(f"{goal_result(model, solution.goal.target).replace('_', ' ')} {value}")
     lines = [", ".join(figures[start : start + 4]) for start in range(0, len(figures), 4)]
     return "Optimum" + f" under policy {solution.policy}" * bool(model.policy.limits) + ": " + ",\n".join(lines)
 

@@ -9,6 +9,7 @@ import sympy as sp
 
 from derive.errors import InputError
 from derive.present.plots.canvas import COLOURS, MARKERS, Canvas, goal_label, line, mark, panelled, parameter_label
+from derive.present.views.numbers import amount
 from derive.present.views.optima import labels_of
 from derive.present.views.wording import goal_result, own_view
 from derive.solving.arguments import as_derivation
@@ -58,7 +59,8 @@ def _panels(result: Sweep) -> Iterator[tuple[str, np.ndarray, bool]]:
 
 def _best_label(derivation: Derivation) -> str:
     name = goal_result(derivation.model, derivation.goal.target)
-    return f"{'Greatest' if derivation.goal.maximize else 'Least'} {name.replace('_', ' ')}"
+    note = " (simulated)" * derivation.is_simulated
+    return f"{'Greatest' if derivation.goal.maximize else 'Least'} {name.replace('_', ' ')}{note}"
 
 
 def policies_against(derivation: Derivation, vary: Mapping[str, Any]) -> Canvas:
@@ -95,7 +97,9 @@ def policies(comparison: Comparison) -> Canvas:
     mark(axes, values[0], 0)
     for row, value in enumerate(values):
         place, system = (value, "data") if row in finite else (0.9, "axes fraction")
-        axes.annotate(f"{value:.6g}", (place, row), (11, 0), (system, "data"), "offset points", va="center")
+        exact = comparison.solutions[order[row]].value
+        text = f"{amount(exact, first.model)} (simulated)" if first.intervals else f"{value:.6g}"
+        axes.annotate(text, (place, row), (11, 0), (system, "data"), "offset points", va="center")
     axes.set_yticks(range(len(values)), labels)
     axes.set_ylim(len(values) - 0.4, -0.6)
     axes.margins(x=0.16)

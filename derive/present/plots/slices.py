@@ -17,13 +17,14 @@ from derive.present.notation import symbol_of
 from derive.solving.api import evaluate
 from derive.solving.arguments import is_plain, numbers_of, shared_evaluator
 from derive.solving.constraints import feasible
+from derive.solving.event.rows import goal_around
 from derive.solving.held import free_decisions, is_size
 from derive.solving.optimum import keywords
 from derive.solving.results import Solution
 from derive.solving.sweeping import sweep
 from derive.theory.derivation import Derivation
 
-POINTS = 120
+POINTS, SIMULATED_POINTS = 120, 15
 MOST_COUNTS = 60
 # An axis reaches this many times as far from the lower end as the optimum lies.
 REACH = 2.2
@@ -77,6 +78,11 @@ class Slices:
 
     def span(self, dial: Dial) -> np.ndarray:
         """Values that surround the optimum, or show the goal levelling off."""
+        values = self._span(dial)
+        step = math.ceil(len(values) / SIMULATED_POINTS) if self.derivation.is_simulated else 1
+        return values[::-step][::-1]
+
+    def _span(self, dial: Dial) -> np.ndarray:
         best, (lower, upper) = dial.at(self.solution), map(float, self._ends(dial.decision, self.solution.limits))
         if dial.decision.integer:
             first = math.ceil(lower)
@@ -127,9 +133,13 @@ class Slices:
     def allowed(self, moved: Mapping[Dial, np.ndarray]) -> np.ndarray:
         """Where the constraints hold."""
         shape = np.broadcast_shapes(*(values.shape for values in moved.values()))
+        if self.derivation.is_simulated and self.derivation.goal.constraints:
+            return np.broadcast_to(goal_around(self.solution, self.derivation, self._point(moved))[1], shape)
         return np.broadcast_to(feasible(self.derivation, self._point(moved)), shape)
 
     def _piecemeal(self, moved: Mapping[Dial, np.ndarray], shape: tuple[int, ...], halvings: int = 4) -> np.ndarray:
+        if self.derivation.is_simulated:
+            return np.broadcast_to(goal_around(self.solution, self.derivation, self._point(moved))[0], shape)
         function = getattr(shared_evaluator(self.derivation), self.solution.goal.target)
         arguments = keywords(self.derivation, self._point(moved) | numbers_of(self.solution.model))
         try:
@@ -181,4 +191,6 @@ class Slices:
 
     def profile(self, dial: Dial, counts: np.ndarray) -> np.ndarray:
         """The best that the other decisions can do at each of the counts."""
+        if self.derivation.is_simulated:
+            raise AccuracyError("a simulated model has no curve over the size of a list; hold the size with --set")
         return sweep(self.derivation, {dial.decision.name: counts})[self.solution.goal.target]

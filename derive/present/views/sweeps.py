@@ -14,7 +14,7 @@ from derive.present.formats.text import to_text
 from derive.present.notation import symbol_of
 from derive.present.views.numbers import amount, given, limit
 from derive.present.views.wording import column_title
-from derive.solving.sweeping import GIVEN, Sweep
+from derive.solving.sweeping import GIVEN, INTERVAL, Sweep
 
 MOST_ROWS = 60
 ROWS_AT_ONCE = 1_000
@@ -32,7 +32,9 @@ def _table(sweep: Sweep) -> Table:
 
     def title(name: str) -> Inline:
         if (result := name.removesuffix(GIVEN)) in sweep.results:
-            return column_title(result, sweep.model), name.removeprefix(result)
+            return column_title(result, sweep.model), name.removeprefix(result) + " (simulated)" * (
+                name in sweep.margins
+            )
         return symbol_of(name) if name in (*sweep.model.defaults, *decisions) else name
 
     def cell(name: str, value: Any) -> Inline:
@@ -40,9 +42,11 @@ def _table(sweep: Sweep) -> Table:
             return _as_given(value)
         if value is None:
             return "not solved" if name == sweep.target else ""
-        return limit(name, value) if name in decisions else amount(value, sweep.model)
+        return limit(name, value, bool(sweep.margins)) if name in decisions else amount(value, sweep.model)
 
-    return Table([*map(title, sweep.columns)], [[cell(name, row[name]) for name in sweep.columns] for row in sweep])
+    # A simulated result shows its own margin.
+    names = [name for name in sweep.columns if not sweep.margins or name != INTERVAL or name in decisions]
+    return Table([*map(title, names)], [[cell(name, row[name]) for name in names] for row in sweep])
 
 
 def _as_given(value: Any) -> str:

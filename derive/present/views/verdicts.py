@@ -62,10 +62,14 @@ def simulation_view(simulation: Simulation) -> Iterator[Block]:
         limit(name, at) if isinstance(at, tuple | list) else (symbol_of(name), " = ", limit(name, at))
         for name, at in simulation.limits.items()
     ]
-    yield Paragraph((f"{simulation.cycles:,} cycles with seed {simulation.seed}, at ", listed(limits), "."))
+    yield Paragraph(
+        (f"{simulation.cycles:,} cycles with seed {simulation.seed}{', at ' * bool(limits)}", listed(limits), ".")
+    )
     rows = [
         ("Cost rate", rounded(simulation.cost_rate, 6), rounded(simulation.standard_error, 2)),
         ("Cycle length", rounded(simulation.cycle_length, 6), rounded(simulation.cycle_length_error, 2)),
+        *[("Availability", rounded(simulation.availability or 0, 6), rounded(simulation.availability_error or 0, 2))]
+        * (simulation.availability is not None),
         *((f"Per cycle: {kind}", rounded(mean, 4), Numeral()) for kind, mean in simulation.events.items()),
     ]
     yield Table(("Quantity", "Estimate", "Standard error"), rows)

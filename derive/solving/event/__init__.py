@@ -1,7 +1,8 @@
 """Points and optima of a model that no exact method fits, by simulation."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,8 +24,12 @@ EFFORT = 3.0  # in the sampler's seconds
 MOST_DOMINANCE = 0.1
 
 
-def estimated(derived: Derivation, most_cycles: int = MOST_CYCLES) -> dict[str, Any]:
-    """The fields of a result at the held decisions, and at the best that can be found of the rest."""
+@lru_cache(maxsize=16)
+def estimated(derived: Derivation, most_cycles: int = MOST_CYCLES) -> Mapping[str, Any]:
+    """The fields of a result at the held decisions, and at the best that can be found of the rest.
+
+    The first note says that it is simulated.
+    """
     model, held = derived.model, held_values(derived.model)
     limits = {each.name: as_decided(each, held[each.name]) for each in model.decisions if each.name in held}
     notes: list[str] = []

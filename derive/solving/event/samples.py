@@ -18,8 +18,9 @@ BLOCK = 25_000  # cycles that are played side by side
 SLOPE_STEP = 1e-6  # as a share of a mean
 # Two sides count as equal within this share of their size, since decisions are found to a few digits only.
 EQUAL = 1e-3
-# The simulator's quadrature leaves less than this share of a result.
-BIAS = 1e-6
+# The simulator's quadrature leaves less than this share of a result that may rest on it.
+BIAS, INTEGRATED = 1e-6, ("cost_rate", "objective")
+ROUNDING = 1e-12  # an error of this share is that of cycles which are all alike
 
 Limits = Mapping[str, Any]
 
@@ -122,8 +123,12 @@ class Sampler:
             values[key] = value = float(self.value(formula, limits, means))
             slopes = np.nan_to_num((self.value(formula, limits, nudged) - value) / steps, posinf=0, neginf=0)
             influence = slopes @ (columns - centre[:, None])
-            error, least = influence.std(ddof=1) / math.sqrt(cycles), BIAS * abs(value) * (key not in self.sides)
-            errors[key], influences[key] = float(max(error, least)), influence * (error > least)
+            error = float(influence.std(ddof=1)) / math.sqrt(cycles)
+            varies = error > ROUNDING * abs(value)
+            errors[key], influences[key] = (
+                max(error * varies, BIAS * abs(value) * (key in INTEGRATED)),
+                influence * varies,
+            )
         sizes = {test: max(abs(self.value(side, limits, means)) for side in pair) for test, pair in self.sides.items()}
         unseen = self.simulator.unseen(self.model, totals[own])
         return Sample(cycles, values, errors, sizes, influences[self.derived.goal.target], unseen, effort, overhead)

@@ -7,6 +7,7 @@ the optimum, with more cycles as the region shrinks. Last, each decision is trie
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,15 +21,16 @@ from derive.solving.event.surface import best_within, design, fitted
 from derive.solving.results import STANDARD_ERRORS
 
 # In the sampler's seconds: when scanning and closing in must stop, and the most for one point of a scan.
-SCANNING_EFFORT, EFFORT, POINT_EFFORT = 3.0, 8.0, 0.35
+SCANNING_EFFORT, EFFORT, POINT_EFFORT = 3.0, 9.0, 0.35
 FIRST_CYCLES, MOST_CYCLES, GROWTH = 400, BLOCK, 4
 FIRST_COUNT = 4  # where a whole decision starts, counted from its lower end
 # A scan takes steps of this size, and gives up a direction after so many in all, or so many that are clearly worse.
 STRIDE, MOST_STRIDES, PATIENCE, MOST_SCANS = math.log(2.5), 30, 2, 3
+FINE_HALVINGS = 3  # of the stride, to come near the edge of a constraint
 FIRST_RADIUS, LAST_RADIUS, SMOOTH_RADIUS, MOST_SURFACES = 0.6, 0.12, 0.005, 30
 # A surface is trusted this many radii out, and a step of less than this share of the radius has arrived.
 REACH, ARRIVED = 1.5, 0.7
-CORRECTIONS = 3
+CORRECTIONS, FEWEST_SURFACES = 3, 10
 # A surface aims at this many margins of error inside a constraint, and a point must lie one inside.
 AIM = 1.15
 LEAST_ROOM = 1e-4  # as a share of its sides, for a constraint that has no error
@@ -75,6 +77,11 @@ class _Search:
         self.samples: dict[tuple[Any, ...], Sample | Exception] = {}
         self.leading = [index for index, axis in enumerate(self.space.axes) if not axis.knot]
 
+    @property
+    def caution(self) -> float:
+        """Constraints are kept by the margin of error that the most cycles leave, and not that of a rough scan."""
+        return math.sqrt(self.cycles / MOST_CYCLES)
+
     def tried(self, point: np.ndarray) -> Trial:
         """Decisions at which the model makes no sense, or cannot be simulated, are passed over."""
         try:
@@ -90,7 +97,7 @@ class _Search:
         if not isinstance(sample := self.samples[key], Sample):
             return Trial(point, too_long=isinstance(sample, AccuracyError))
         value = sample.values[self.goal.target] * (-1 if self.goal.maximize else 1)
-        over = float(np.maximum(excess(self.condition, sample.gaps(1)), 0))
+        over = float(np.maximum(excess(self.condition, sample.gaps(self.caution)), 0))
         return Trial(point, sample, over, value) if math.isfinite(value + over) else Trial(point)
 
     def start(self) -> Trial:
@@ -112,12 +119,41 @@ class _Search:
 
     def scanned(self, best: Trial) -> Trial:
         for _ in range(MOST_SCANS if len(self.leading) > 1 else 1):
-            before = best
-            for axis in self.leading:
-                best = _better(*(self._scan(best, axis, step) for step in (-STRIDE, STRIDE)))
+            before, best = best, self._along(best, self.leading)
             if not before.is_clearly_worse_than(best) or self.sampler.spent > SCANNING_EFFORT:
                 break
+        reals = [axis for axis in self.leading if not self.space.whole[axis]]
+        # Another count may pay only with other values of the rest, as when a constraint binds.
+        for axis, step in product((axis for axis in self.leading if reals and axis not in reals), (1, -1)):
+            while self.sampler.spent < SCANNING_EFFORT:
+                other = self._along(self.tried(self.space.stepped(best.point, axis, step * STRIDE / 4)), reals)
+                if other.merit >= best.merit:
+                    break
+                best = other
+        for axis in self.leading:
+            best = self._off_the_level(best, axis)
         return best
+
+    def _along(self, best: Trial, axes: list[int]) -> Trial:
+        for axis in axes:
+            best = _better(*(self._scan(best, axis, step) for step in (-STRIDE, STRIDE)))
+            for halvings in range(1, 1 + (FINE_HALVINGS if self.goal.constraints else 1)):
+                near = (self.space.stepped(best.point, axis, sign * STRIDE / 2**halvings) for sign in (-1, 1))
+                best = min((best, *map(self.tried, near)), key=lambda trial: trial.merit)
+        return best
+
+    def _off_the_level(self, best: Trial, axis: int) -> Trial:
+        """A limit that is hardly ever reached is lowered until it starts to tell, where a surface can judge it."""
+        above = self.tried(self.space.stepped(best.point, axis, STRIDE))
+        if above.sample is best.sample or above.is_clearly_worse_than(best):
+            return best
+        edge = best
+        for _ in range(MOST_STRIDES):
+            lower = self.tried(self.space.stepped(edge.point, axis, -STRIDE / 2))
+            if lower.sample is edge.sample or lower.is_clearly_worse_than(best) or self.sampler.spent > EFFORT / 2:
+                break
+            edge = lower
+        return edge
 
     def _scan(self, best: Trial, axis: int, step: float) -> Trial:
         """Far up a range, a limit is never reached. So nothing more lies above a level stretch, but it may below."""
@@ -139,6 +175,9 @@ class _Search:
             limits = self.space.limits(best.point)
             axes = [axis for axis in range(len(best.point)) if self.space.has_effect(axis, limits)]
             points = design(self.space, best.point, axes, radius)
+            if best.sample and FEWEST_SURFACES * len(points) * best.sample.overhead > EFFORT:
+                # The points along the axes come first, and give a surface with no cross terms.
+                points = points[: 2 * len(axes)]
             if grows:
                 # Enough is kept for the surfaces that are yet to come.
                 stages = 2 + 2 * max(math.log2(radius / LAST_RADIUS), 0)
@@ -173,7 +212,7 @@ class _Search:
 
         def heights(trial: Trial) -> np.ndarray:
             assert trial.sample
-            return np.array([trial.value, *trial.sample.gaps(AIM).values()])
+            return np.array([trial.value, *trial.sample.gaps(AIM * self.caution).values()])
 
         def placed(cloud: np.ndarray) -> np.ndarray:
             full = np.tile(centre, (len(cloud), 1))
@@ -199,16 +238,23 @@ class _Search:
         """An end is the simpler answer, so it is taken unless it is clearly worse. It is tried if the way there is."""
         for axis in self.leading:
             for sign in (1, -1) if not self.space.whole[axis] else (1,):
-                if not self.tried(self.space.stepped(best.point, axis, sign * STRIDE)).is_clearly_worse_than(best):
+                if math.isfinite(best.point[axis]) and self._is_open(best, axis, sign):
                     end = self.tried(self.space.stepped(best.point, axis, sign * math.inf))
                     if not end.is_clearly_worse_than(best):
                         best = end
                         break
         return best
 
+    def _is_open(self, best: Trial, axis: int, sign: int) -> bool:
+        """Whether a step this way is not clearly worse."""
+        other = self.tried(self.space.stepped(best.point, axis, sign * STRIDE / 2))
+        return other.too_long or not other.is_clearly_worse_than(best)
+
     def remarks(self, best: Trial) -> Iterator[str]:
         for axis in (axis for axis in self.leading if math.isfinite(best.point[axis])):
             for sign, side in ((1, "larger"), (-1, "smaller")):
+                if not self._is_open(best, axis, sign):
+                    continue
                 other = self.tried(self.space.stepped(best.point, axis, sign * STRIDE))
                 name = self.space.axes[axis].decision.name
                 if other.too_long:
@@ -217,8 +263,6 @@ class _Search:
                     yield f"A much {side} {name} does no worse, as far as the simulation can tell."
         if not self.settled:
             yield "The search reached its limit of effort before it settled, so other decisions may do better."
-        if self.goal.constraints and best.sample and not best.excess:
-            yield "The search kept within the constraints by the margin of its own error."
 
 
 def _better(first: Trial, second: Trial) -> Trial:
