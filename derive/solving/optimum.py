@@ -44,7 +44,7 @@ def optimum_of(derived: Derivation, digits: int | None = None) -> Solution:
 
 def _simulated(derived: Derivation, digits: int | None) -> dict[str, Any]:
     # Imported here, since few models need it.
-    from derive.solving.event import estimated
+    from derive.solving.simulated import estimated
 
     with located(derived.model.source):
         if digits:

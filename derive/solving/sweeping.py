@@ -228,7 +228,7 @@ def _solve(derivation: Derivation, chunk: tuple[np.ndarray, Columns]) -> list[tu
 
 def _simulated(derivation: Derivation, values: Columns) -> Columns | Exception:
     """As `_optima`, for one row."""
-    from derive.solving.event.rows import row_optimum
+    from derive.solving.simulated.rows import row_optimum
 
     try:
         with TURN:

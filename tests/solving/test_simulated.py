@@ -12,19 +12,19 @@ import derive
 from derive.errors import InputError
 from derive.present.views.numbers import estimate
 from derive.present.views.sweeps import WRITERS
-from derive.solving import event
-from derive.solving.event import search
+from derive.solving import simulated as solver
 from derive.solving.results import Estimate
+from derive.solving.simulated import search
 
 KIJIMA = Path(__file__).parents[1] / "cases" / "open" / "kijima-2.events.toml"
 
 
 @pytest.fixture(autouse=True)
 def less_effort(monkeypatch):
-    monkeypatch.setattr(event, "EFFORT", 0.15)
+    monkeypatch.setattr(solver, "EFFORT", 0.15)
     monkeypatch.setattr(search, "EFFORT", 2.0)
     yield
-    event.estimated.cache_clear()
+    solver.estimated.cache_clear()
 
 
 def simulated(rules, decide, intensity="2*t", events=(), time=0, **tables):
@@ -58,15 +58,15 @@ def test_the_unit_of_time_does_not_matter(unit):
 
 def test_intervals_cover_as_often_as_they_claim():
     derived = derive.derivation(simulated(AT_AGE, AGE, goal={"minimize": "cost_rate^2"}))
-    samples = [event.Sampler(derived, stream).sample({"T": 1.0}, 300) for stream in range(150)]
+    samples = [solver.Sampler(derived, stream).sample({"T": 1.0}, 300) for stream in range(150)]
     estimates = [Estimate.of(sample.values["objective"], sample.errors["objective"]) for sample in samples]
     assert 135 <= sum(each.interval[0] <= 25 <= each.interval[1] for each in estimates) < 150
 
 
 def test_the_result_rests_on_other_cycles_than_the_search(monkeypatch):
-    streams, sample = [], event.Sampler.sample
+    streams, sample = [], solver.Sampler.sample
     monkeypatch.setattr(
-        event.Sampler, "sample", lambda self, *given: streams.append(self.stream) or sample(self, *given)
+        solver.Sampler, "sample", lambda self, *given: streams.append(self.stream) or sample(self, *given)
     )
     derive.solve(simulated(AT_AGE, AGE))
     assert streams[-1] not in streams[:-2]
@@ -147,7 +147,7 @@ def test_paths_show_each_variable_and_each_kind_of_event():
     [
         (2.78512, 0.002, "2.785 ± 0.005"),
         (2.80001, 0.0007, "2.8000 ± 0.0014"),
-        (123456.0, 2000, "123000 ± 5000"),
+        (123456.0, 2000, "1.23e+05 ± 5e+03"),
         (3.14159e-12, 2e-15, "3.142e-12 ± 5e-15"),
         (1.25, 0, "1.25"),
     ],

@@ -17,10 +17,10 @@ from derive.present.notation import symbol_of
 from derive.solving.api import evaluate
 from derive.solving.arguments import is_plain, numbers_of, shared_evaluator
 from derive.solving.constraints import feasible
-from derive.solving.event.rows import goal_around
 from derive.solving.held import free_decisions, is_size
 from derive.solving.optimum import keywords
 from derive.solving.results import Solution
+from derive.solving.simulated.rows import goal_around
 from derive.solving.sweeping import sweep
 from derive.theory.derivation import Derivation
 

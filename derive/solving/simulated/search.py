@@ -15,10 +15,10 @@ import sympy as sp
 
 from derive.errors import AccuracyError, InputError
 from derive.solving.constraints import spelt
-from derive.solving.event.coordinates import Space
-from derive.solving.event.samples import BLOCK, Sample, Sampler, TooLong, excess
-from derive.solving.event.surface import best_within, design, fitted
 from derive.solving.results import STANDARD_ERRORS
+from derive.solving.simulated.coordinates import Space
+from derive.solving.simulated.samples import BLOCK, Sample, Sampler, TooLong, excess
+from derive.solving.simulated.surface import best_within, design, fitted
 
 # In the sampler's seconds: when scanning and closing in must stop, and the most for one point of a scan.
 SCANNING_EFFORT, EFFORT, POINT_EFFORT = 3.0, 9.0, 0.35
@@ -186,7 +186,12 @@ class _Search:
             if self.sampler.spent + len(points) * best.sample.effort > EFFORT:
                 break
             trials = [best, *(trial for point in points if (trial := self.tried(point)).sample)]
-            centre, best = best, min((*trials, *self._proposals(trials, axes)), key=lambda trial: trial.merit)
+            proposals = [*self._proposals(trials, axes)]
+            if 0 < len(reals := [axis for axis in axes if not self.space.whole[axis]]) < len(axes):
+                # A quadratic may fit the steps of a count badly, so the other decisions get a surface of their own.
+                same = [trial for trial in trials if (trial.point == best.point)[self.space.whole].all()]
+                proposals += self._proposals(same, reals)
+            centre, best = best, min((*trials, *proposals), key=lambda trial: trial.merit)
             moved = abs(best.point - centre.point).max() > ARRIVED * radius
             if grows := not (moved and centre.is_clearly_worse_than(best)):
                 self.settled, radius = True, radius / 2

@@ -5,7 +5,7 @@ from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 
-from derive.solving.event.coordinates import Space
+from derive.solving.simulated.coordinates import Space
 
 # The best place is sought among so many random points, in a box that shrinks about the best so far.
 CLOUD, ZOOMS, ZOOM = 600, 12, 0.6

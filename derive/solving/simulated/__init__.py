@@ -9,11 +9,11 @@ import numpy as np
 
 from derive.errors import AccuracyError
 from derive.solving.constraints import spelt
-from derive.solving.event.coordinates import KNOTS
-from derive.solving.event.samples import BLOCK, Sample, Sampler, excess
-from derive.solving.event.search import searched
 from derive.solving.held import as_decided, free_decisions, held_values
 from derive.solving.results import Estimate
+from derive.solving.simulated.coordinates import KNOTS
+from derive.solving.simulated.samples import BLOCK, Sample, Sampler, excess
+from derive.solving.simulated.search import searched
 from derive.theory.derivation import Derivation
 
 # The search picks the decisions that were luckiest in its own cycles, so results come from others.

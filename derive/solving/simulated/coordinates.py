@@ -13,8 +13,8 @@ from scipy import special
 
 from derive.errors import InputError
 from derive.models.decisions import Decision
-from derive.solving.event.samples import Sampler
 from derive.solving.held import free_decisions
+from derive.solving.simulated.samples import Sampler
 
 # A list has a level, and from it the departures of its first entry, of its trend and of its last entry.
 KNOTS = 4

@@ -12,9 +12,9 @@ import sympy as sp
 
 from derive.errors import AccuracyError, InputError
 from derive.solving.arguments import changed
-from derive.solving.event import estimated
-from derive.solving.event.samples import BLOCK, Sampler, excess
 from derive.solving.results import Solution
+from derive.solving.simulated import estimated
+from derive.solving.simulated.samples import BLOCK, Sampler, excess
 from derive.theory.derivation import Derivation
 
 ROW_CYCLES = 4 * BLOCK
