@@ -1,23 +1,34 @@
-"""Event models: from rules to the means of a cycle, by the method that their structure allows."""
+"""Event models: from rules to the means of a cycle, by the method that their structure allows.
+
+`state` finds what the future depends on, and `rules` how each rule acts on it. `chains` cuts the state into independent
+parts, which `forward` and `sojourns` solve and `laws` puts together. `cycle` sums over that law, by way of `regions`.
+Any of them may find that the model does not fit, and then it is simulated.
+"""
 
 import sympy as sp
 
 from derive.formula.symbols import Simulated
 from derive.models.event import EventModel
-from derive.theory.derivation import Derivation, Steps, call
+from derive.theory.derivation import Derivation
+from derive.theory.event.exact import exact_derivation
 from derive.theory.event.outcome import SIMULATION, means, rates
+from derive.theory.event.signs import Unfit
+from derive.theory.event.writer import Writer
 
 
 def event_derivation(model: EventModel) -> Derivation:
-    decisions = [decision.symbol for decision in model.decisions]
+    try:
+        return exact_derivation(model)
+    except Unfit as unfit:
+        return simulated_derivation(model, str(unfit))
 
-    def head(name: str) -> sp.Expr:
-        return call(name, *decisions) if decisions else sp.Symbol(name, real=True)
 
-    steps = Steps()
-    steps.section = "A cycle"
+def simulated_derivation(model: EventModel, reason: str) -> Derivation:
+    writer, heads = Writer(model), {}
+    writer.section = "A cycle"
     for mean in means(model):
-        steps.define(head(mean.name), Simulated(sp.Symbol(mean.tally), *decisions), mean.latex, mean.description)
+        formula = Simulated(sp.Symbol(mean.tally), *writer.decisions)
+        heads[mean.name] = writer.result(mean.name, formula, mean.latex, mean.description)
     for rate, above, below in rates(model):
-        steps.define(head(rate.name), head(above) / head(below), rate.latex, rate.description)
-    return Derivation(model, tuple(steps.quantities), method=SIMULATION, reason="no exact method fits its rules")
+        writer.result(rate.name, heads[above] / heads[below], rate.latex, rate.description)
+    return Derivation(model, tuple(writer.quantities), method=SIMULATION, reason=reason)

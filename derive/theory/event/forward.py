@@ -1,0 +1,162 @@
+"""Chains of counts, and the solutions of their forward equations.
+
+With b the rate of a step up and e the rate of leaving, the weight of level j obeys P(j)' = b(j-1) P(j-1) - e(j) P(j).
+"""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from derive.formula.binding import Integral, Product, substitute
+from derive.formula.symbols import t
+from derive.theory.antiderivatives import growth
+from derive.theory.event.chains import Chain
+from derive.theory.event.exposure import Exposure
+from derive.theory.event.regions import apart, linear, only_if
+from derive.theory.event.signs import Unfit
+from derive.theory.event.state import EARLIER, k
+from derive.theory.event.writer import Named
+
+# A rate as a sum of products: each formula in the age, with its factor in the levels.
+Parts = dict[sp.Expr, sp.Expr]
+PAST = sp.Symbol("x__5", positive=True)
+_EXPOSURE = sp.Symbol("z__5", positive=True)
+
+
+def separated(rate: sp.Expr, levels: Sequence[sp.Symbol]) -> Parts | None:
+    """None if the age and the levels cannot be parted."""
+    if not rate.has(t, k):
+        return {sp.S.One: rate} if rate != 0 else {}
+    if rate.is_Add and rate.has(*levels):
+        return _summed([separated(term, levels) for term in rate.args])
+    if isinstance(rate, sp.Piecewise) and rate.has(*levels):
+        if any(condition.has(t, k) for _, condition in rate.args):
+            return None
+        cases = []
+        for i, (value, _) in enumerate(rate.args):
+            chosen = sp.Piecewise(*((int(i == other), condition) for other, (_, condition) in enumerate(rate.args)))
+            parts = separated(value, levels)
+            cases.append(parts and {shape: chosen * factor for shape, factor in parts.items()})
+        return _summed(cases)
+    factors = sp.Mul.make_args(sp.factor_terms(rate) if rate.is_Add else sp.expand_power_exp(rate, deep=False))
+    timed, steady = sp.sift(factors, lambda factor: factor.has(t, k), binary=True)
+    mixed, shapes = sp.sift(timed, lambda factor: factor.has(*levels), binary=True)
+    if mixed and (len(mixed) > 1 or not isinstance(mixed[0], sp.Add | sp.Piecewise)):
+        return None
+    if (parts := separated(mixed[0], levels) if mixed else {sp.S.One: sp.S.One}) is None:
+        return None
+    return {shape * sp.Mul(*shapes): factor * sp.Mul(*steady) for shape, factor in parts.items()}
+
+
+def _summed(terms: Sequence[Parts | None]) -> Parts | None:
+    total: Parts = {}
+    for parts in terms:
+        if parts is None:
+            return None
+        for shape, factor in parts.items():
+            total[shape] = total.get(shape, 0) + factor
+    return {shape: factor for shape, factor in total.items() if sp.expand(factor) != 0}
+
+
+class Forward:
+    """`weight(first)` is the weight of the levels now: from the start of the cycle, or from `first` in this period."""
+
+    def __init__(self, chain: Chain, exposure: Exposure) -> None:
+        self.chain, self.exposure, self.state = chain, exposure, exposure.state
+        state, self.levels = self.state, chain.levels
+        self.births = dict.fromkeys(chain.levels, sp.S.Zero)
+        for event, carried in chain.steps:
+            self.births[state.levels[event]] += state.formula(event.intensity) * carried
+        self.exit = sp.Add(*self.births.values(), chain.loss)
+        self.line = self._linear_rates() if len(chain.levels) == 1 else None
+
+    def weight(self, first: Sequence[sp.Expr] | None) -> sp.Expr:
+        if self.line:
+            return self.closed(first and first[0], self.levels[0])
+        exits = separated(self.exit, self.levels)
+        births = [separated(birth, self.levels) for birth in self.births.values()]
+        shapes = {shape for parts in births for shape in parts or ()}
+        if exits is not None and None not in births and len(shapes) == 1:
+            (shape,) = shapes
+            others = sp.Add(*(other * factor for other, factor in exits.items() if other != shape))
+            if not others.has(*self.levels):
+                factors = [(parts or {}).get(shape, sp.S.Zero) for parts in births]
+                solution = self._by_recurrence(factors, exits.get(shape, sp.S.Zero), first, _EXPOSURE)
+                return solution(self._over(shape, first)) * sp.exp(-self._over(others, first))
+        if first or self.exit.has(k):
+            raise Unfit(f"the rates of {self.chain.names} change with their counts and with the schedule, inseparably")
+        return self._by_recurrence(list(self.births.values()), self.exit, None, t)(self.state.now)
+
+    def mean(self) -> sp.Expr | None:
+        """The mean level, where no weight is lost and the rate of a step is linear in it."""
+        if not self.line or self.chain.loss != 0 or not (line := linear(self.line[0], self.levels[0])):
+            return None
+        return line[1] * growth(line[0], self._over(self.line[1], None))
+
+    def _over(self, rate: sp.Expr, first: object) -> sp.Expr:
+        return self.exposure.so_far(rate) if first is None else self.exposure.in_period(rate)
+
+    def _linear_rates(self) -> tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr] | None:
+        """(β, h, e, α) if a step has the rate β(j) h(t), and leaving has the rate e(t) + α j h(t)."""
+        (j,) = self.levels
+        birth, leaving = self.births[j], self.exit
+        if self.state.capacity(j) == 1:
+            # Any formula is linear over two values.
+            birth = (1 - j) * substitute(birth, {j: sp.S.Zero})
+            leaving = (1 - j) * substitute(leaving, {j: sp.S.Zero}) + j * substitute(leaving, {j: sp.S.One})
+        births, exits = separated(birth, [j]), separated(leaving, [j])
+        if births is None or exits is None or len(births) != 1:
+            return None
+        ((shape, factor),) = births.items()
+        lines = {other: linear(sp.expand(each), j) for other, each in exits.items()}
+        if not all(line and (other == shape or line[0] == 0) for other, line in lines.items()):
+            return None
+        steady = sp.Add(*(other * sp.factor_terms(line[1]) for other, line in lines.items() if line))
+        return factor, shape, steady, sp.factor_terms((lines.get(shape) or (sp.S.Zero,))[0])
+
+    def closed(self, first: sp.Expr | None, last: sp.Expr) -> sp.Expr:
+        """A product of the β, times the Poisson term in W = (1 - exp(-α H))/α."""
+        (j,), (factor, shape, steady, slope) = self.levels, self.line or ()
+        i = sp.S.Zero if first is None else first
+        unit, exposure = apart(self._over(shape, first), self.state.elapsed)
+        factor, slope, steps = factor * unit, slope * unit, last - i
+        if steps.is_Integer:
+            rates = sp.Mul(*(substitute(factor, {j: i + n}) for n in range(steps)))
+        else:
+            constant, varying = apart(factor, j)
+            rising = Product(substitute(varying, {j: EARLIER}), (EARLIER, i, last - 1)) if varying != 1 else 1
+            rates = constant**steps * rising
+        # With a negative α, W would overflow; this is the same with exp(α H j) taken out of it.
+        falls = slope.could_extract_minus_sign()
+        spread = growth(slope if falls else -slope, exposure)
+        if isinstance(spread, sp.Piecewise):
+            description = f"The exposure to {self.chain.names}, less what each further one takes from it"
+            spread = self.state.writer.named("spread", [k, self.state.elapsed], spread, "W", description)
+        lost = self._over(steady, first) + slope * (last if falls else i) * exposure
+        return rates * spread**steps / sp.factorial(steps) * sp.exp(-lost)
+
+    def _by_recurrence(
+        self, births: list[sp.Expr], leaving: sp.Expr, first: Sequence[sp.Expr] | None, age: sp.Symbol
+    ) -> Named:
+        """The forward equations in their integral form, with the age or the exposure as their clock."""
+        levels = self.levels
+        starts = [sp.Symbol(f"i{n or ''}__6", integer=True, nonnegative=True) for n in range(len(first or ()))]
+        least = starts or [sp.S.Zero] * len(levels)
+
+        def stay(since: sp.Expr) -> sp.Expr:
+            return sp.exp(-self.exposure.between(leaving, since, age))
+
+        def body(itself: Named) -> sp.Expr:
+            inflow = sp.S.Zero
+            for level, low, birth in zip(levels, least, births, strict=True):
+                below = {level: level - 1}
+                before = itself(*(below.get(each, each) for each in levels), *starts, PAST)
+                flow = before * substitute(birth, below | {t: PAST})
+                inflow += only_if(level > low if len(levels) > 1 else sp.true, flow)
+            later = Integral(inflow * stay(PAST), (PAST, 0, age))
+            return sp.Piecewise((stay(sp.S.Zero), sp.Add(*levels) <= sp.Add(*least)), (later, True))
+
+        clock = "by age" if age == t else "after a given integral of the rate"
+        description = f"The forward equations of {self.chain.names}: the weight of each count {clock}"
+        solution = self.state.writer.recursive("forward", [*levels, *starts, age], body, "Q", description)
+        return lambda time: solution(*levels, *(first or ()), time)
