@@ -1,11 +1,13 @@
 """From a derivation to an evaluator: stable rewriting, printing, templates and kernels."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
 from types import ModuleType
 
 from derive.codegen.loading import loaded
 from derive.errors import InputError, unknown
+from derive.theory import derivation_of
 from derive.theory.derivation import Derivation
 
 BACKENDS = ("numpy", "mpmath")
@@ -28,11 +30,27 @@ def source_of(derivation: Derivation, backend: str = "numpy") -> str:
     model = derivation.model
     if not (model.declared or model.goal) and (fast_path := model.family.part("fast_path")):
         # It refuses a derivation whose form it does not know. So does the compiler, if the fault is the model's.
-        with suppress(InputError):
-            return str(fast_path(derivation))
+        with suppress(InputError, RecursionError):
+            source: str = fast_path(derivation)
+            if not _misses_an_edit(derivation, fast_path, source):
+                return source
     from derive.codegen.general import general_source
 
     return general_source(derivation)
+
+
+def _misses_an_edit(derivation: Derivation, fast_path: Callable[[Derivation], str], source: str) -> bool:
+    """Whether the source would be the same without one of the edits that the cost rate rests on."""
+    standard = derivation_of(derivation.model)
+    if derivation.quantities == standard.quantities:
+        return False
+    for name in derivation.needs(derivation["cost_rate"].head):
+        if name in standard and derivation[name].definition != standard[name].definition:
+            undone = fast_path(derivation.replace(name, standard[name].definition))
+            # The header has a hash of all the formulas.
+            if undone.partition("\nTITLE")[2] == source.partition("\nTITLE")[2]:
+                return True
+    return False
 
 
 @lru_cache(maxsize=64)

@@ -65,7 +65,17 @@ def _require_shape(derivation: Derivation, standard: Derivation) -> None:
     """The kernels run the sums and inversions, so those must be as the theory writes them. Any term may differ."""
     for name in (*TOTALS, "F", "G"):
         if derivation[name] != standard[name]:
-            raise InputError(f"a NumPy evaluator cannot follow the changed sum in {name}")
+            raise InputError(f"the fast path cannot follow the changed sum in {name}")
+    for name in (each.name for each in standard if each.name.endswith(("_history", "_transform"))):
+        if _frame(derivation[name].definition) != _frame(standard[name].definition):
+            raise InputError(f"the fast path cannot follow the changed start or range of {name}")
+
+
+def _frame(definition: sp.Expr) -> Any:
+    """All but the step of a recurrence, or the term of a sum."""
+    if isinstance(definition, sp.Piecewise):
+        return definition.args[:-1]
+    return definition.limits if isinstance(definition, sp.Sum) else None
 
 
 class Formulas:

@@ -39,6 +39,11 @@ class Decision:
     def is_list(self) -> bool:
         return self.size is not None
 
+    @property
+    def is_parameter(self) -> bool:
+        """Whether a process reads it as one of its parameters."""
+        return isinstance(self.symbol, Parameter)
+
 
 def with_decisions(scope: Scope, decisions: Iterable[Decision]) -> Scope:
     """A list is named by its entries, as in x(1)."""

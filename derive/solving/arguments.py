@@ -80,12 +80,16 @@ def is_plain(model: Model) -> bool:
 
 @lru_cache(maxsize=256)
 def _check(model: Model) -> None:
-    """Only a plain model's evaluator is quick enough to make for this. Any other checks again when called."""
-    derivation, numbers = derivation_of(_form(model)), numbers_of(model)
-    if is_plain(model):
+    """Only a fast path is quick enough to make for this. Any other evaluator checks again when it is called."""
+    derivation_of(_form(model))
+    numbers_of(model)
+    if model.family.fast_path:
+        # The process is checked as if its decisions were parameters, and it had no goal.
+        process = replace(model, declared=(), goal=(), late=())
         # Whatever needs an accuracy that is out of reach will say so itself.
         with suppress(AccuracyError):
-            module_of(derivation).check_parameters(**numbers)
+            module_of(derivation_of(_form(process))).check_parameters(**numbers_of(process))
+    if is_plain(model):
         return
     known = exact_values(model)
     for each in model.requirements:
@@ -117,8 +121,12 @@ def numbers_of(model: Model) -> dict[str, float]:
 
 def _real(formula: sp.Expr) -> sp.Float:
     value = formula.evalf(30)
-    if not (value.is_real and value.is_Number and math.isfinite(value)):
-        raise InputError(f"must be a finite real number, but is {str(value.evalf(6))[:40]}")
+    if value.has(sp.zoo, sp.nan):
+        raise InputError("must be a finite real number, but the formula divides by zero or is undefined")
+    if value.has(sp.I):
+        raise InputError("must be a finite real number, but takes a root or a logarithm of a negative number")
+    if not (value.is_Number and math.isfinite(value)):
+        raise InputError(f"must be a finite real number, but is {str(value.evalf(6)).replace('oo', 'inf')[:40]}")
     return sp.Float(value, 30)
 
 

@@ -1,5 +1,6 @@
 """One point or one optimum of a derivation, with nothing said about it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from types import ModuleType
@@ -8,7 +9,7 @@ from typing import Any
 from derive.codegen import module_of
 from derive.codegen.printer import python_name
 from derive.errors import InputError, located
-from derive.solving.arguments import checked_digits, numbers_of, shared_evaluator
+from derive.solving.arguments import changed, checked_digits, numbers_of, shared_evaluator
 from derive.solving.held import as_decided, as_real, free_decisions, held_values
 from derive.solving.results import Point, Solution
 from derive.theory.derivation import Derivation
@@ -39,7 +40,13 @@ def optimum_of(derived: Derivation, digits: int | None = None) -> Solution:
         return Solution(**vars(point_of(derived, digits)))
     with located(derived.model.source):
         held, evaluator, arguments = _call(derived, digits)
-        return Solution(**_fields(derived, named(evaluator.optimize(**arguments)) | held, digits))
+        best = Solution(**_fields(derived, named(evaluator.optimize(**arguments)) | held, digits))
+        # A range may take in values at which the process makes no sense, such as a negative intensity.
+        chosen = {each.name: float(best.limits[each.name]) for each in derived.model.declared if each.is_parameter}
+        if inner := {name: value for name, value in chosen.items() if math.isfinite(value) and value}:
+            with located("at the best " + ", ".join(f"{name} = {value:.7g}" for name, value in inner.items())):
+                changed(replace(derived.model, source=""), None, inner)
+    return best
 
 
 def _simulated(derived: Derivation, digits: int | None) -> dict[str, Any]:

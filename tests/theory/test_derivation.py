@@ -4,7 +4,6 @@ import pytest
 import sympy as sp
 
 import derive
-from derive.errors import InputError
 from derive.formula.symbols import N, T, n, t, x
 from derive.theory.derivation import GIVEN
 
@@ -40,12 +39,13 @@ def test_a_changed_law_changes_the_evaluator():
     )
 
 
-def test_a_form_that_the_generator_does_not_know_is_refused_and_not_ignored():
+def test_a_form_that_the_fast_path_does_not_know_is_followed_and_not_ignored():
     derivation = derive.derivation("bvgpp")
-    with pytest.raises(InputError, match="does not know this form of survival"):
-        derive.evaluator(derivation.replace("survival", sp.Sum(derivation["Q"](n, t), (n, 0, N - 2))))
-    with pytest.raises(InputError, match="does not know this form of cost_rate"):
-        derive.evaluator(derivation.replace("cost_rate", derivation["cycle_cost"](N, T) / T))
+    right, shorter = (derive.evaluate(derivation, N=count, T=2) for count in (5, 4))
+    early = derivation.replace("survival", sp.Sum(derivation["Q"](n, t), (n, 0, N - 2)))
+    assert derive.evaluate(early, N=5, T=2).cycle_length == pytest.approx(shorter.cycle_length, rel=1e-9)
+    by_age = derivation.replace("cost_rate", derivation["cycle_cost"](N, T) / T)
+    assert derive.evaluate(by_age, N=5, T=2).cost_rate == pytest.approx(right.cost_rate * right.cycle_length / 2)
 
 
 def test_the_optimum_of_minimal_repair_is_in_closed_form():

@@ -104,6 +104,7 @@ def _ended(land: Landscape, best: Candidates) -> Candidates:
             level |= (drift > 1) & used[..., None]
         if whole:
             level &= np.isinf(land.bounds(i, best.row)[1])[..., None] & [False, True]
+            level[level] = _stays_level(land, best[level.any(axis=(1, 2))], columns[0])
         for column, side in zip(*np.nonzero(level.any(axis=0)), strict=True):
             if len(lanes := np.flatnonzero(level[:, column, side] & (best.place[:, columns[column]] < np.inf))):
                 _try_end(land, best, lanes, i, columns[column], (-np.inf, np.inf)[side])
@@ -112,6 +113,15 @@ def _ended(land: Landscape, best: Candidates) -> Candidates:
         if (blind := stayed & ((np.isnan(scores) & used[..., None]).any(axis=(1, 2)) | capped)).any():
             raise AccuracyError(_blindness(land, best[blind][:1], i, capped[blind][0]))
     return best
+
+
+def _stays_level(land: Landscape, best: Candidates, column: int) -> Array:
+    """Two neighbouring counts may tie by chance. One much further on tells."""
+    if not len(best):
+        return np.zeros(0, bool)
+    best.place[:, column] += abs(best.place[:, column]) + 2
+    further = land.score(best.row, land.split(best.place), USUAL)
+    return ~(further > best.score + TIES * land.margin(best.row, best.score))
 
 
 def _try_end(land: Landscape, best: Candidates, lanes: Array, index: int, column: int, end: float) -> None:

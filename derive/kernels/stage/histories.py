@@ -16,7 +16,7 @@ from derive.kernels.stage.sampled import TINY
 # The limits on one walk: its periods, the complex numbers that it holds at once, and those that it works out in all.
 MOST_PERIODS, MOST_VALUES_AT_ONCE, MOST_VALUES = 2**15, 3e7, 1e8
 # The limits on all the walks for one cost rate, and for one optimum. A value takes about a quarter of a microsecond.
-MOST_FOR_A_RATE, MOST_FOR_AN_OPTIMUM = 1.5e8, 5e7
+MOST_FOR_A_RATE, MOST_FOR_AN_OPTIMUM = 5e8, 5e7
 # A walk that takes this share of its limit is too quick to be worth shortening.
 CHEAP_SHARE = 1 / 256
 # A transform by quadrature takes as long as this many steps of a history.
@@ -54,9 +54,10 @@ def work_of(clock: Clock, count: int, terms: int, delays: int) -> int:
 
 
 def affordable(clock: Clock, count: int, terms: int, delays: int = 1, share: float = 1.0) -> bool:
-    """Whether a walk keeps within this share of the limit on work."""
+    """Whether a walk keeps within this share of the limit on work. A cost rate may spend its all on one walk."""
     fits = clock.states * histories_after(clock, count) * delays * terms <= MOST_VALUES_AT_ONCE
-    return count <= MOST_PERIODS and fits and work_of(clock, count, terms, delays) <= MOST_VALUES * share
+    most = max(MOST_VALUES, float(clock.work_left)) if share == 1 else MOST_VALUES * share
+    return count <= MOST_PERIODS and fits and work_of(clock, count, terms, delays) <= most
 
 
 def most_affordable(clock: Clock, terms: int, delays: int = 1, share: float = 1.0) -> int:

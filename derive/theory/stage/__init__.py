@@ -2,7 +2,7 @@
 
 from derive.formula.symbols import RESERVED
 from derive.models.model import StageModel
-from derive.theory.derivation import Derivation, Steps
+from derive.theory.derivation import Derivation, Steps, call
 from derive.theory.renewal import R, renewal_reward
 from derive.theory.stage.periods import REPAIR, WORKING, Side, constant, define_means, define_transforms, given_side
 from derive.theory.stage.policies import define_totals
@@ -33,4 +33,8 @@ def stage_derivation(model: StageModel) -> Derivation:
     cost = repair_cost + fee * repairs - reward + R + pause_rate * pause
     limits = tuple(RESERVED[name] for name in model.policy.limits)
     renewal_reward(steps, limits, cost, working_time + repair_time + pause)
+    # Only where a goal may name it, since the results of a plain model are fixed.
+    if model.goal or model.late:
+        share = working_time / call("cycle_length", *limits)
+        steps.define(call("availability", *limits), share, r"\mathrm{Av}", "Long-run share of time spent working")
     return steps.derivation(model)

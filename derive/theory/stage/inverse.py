@@ -1,3 +1,0 @@
-from derive.formula.laplace import InverseLaplace, s
-
-__all__ = ["InverseLaplace", "s"]
