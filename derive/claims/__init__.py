@@ -11,11 +11,13 @@ from derive.claims.evidence import Evidence
 from derive.claims.formulas.equalities import check_formula
 from derive.claims.formulas.inequalities import check_inequality
 from derive.claims.formulas.limits import check_limit
-from derive.claims.kinds import Claim, Formula, Inequality, Table, Unclear
+from derive.claims.kinds import Claim, Formula, Inequality, Steps, Table, Unclear
 from derive.claims.language import quantity_or_formula, scope_of
 from derive.claims.reader import read_claims
 from derive.claims.results import Audit, Finding
 from derive.claims.search.relations import resolved
+from derive.claims.steps.draft import read_draft
+from derive.claims.steps.judging import check_steps
 from derive.claims.tables.verdict import check_table
 from derive.claims.values import precise
 from derive.claims.variables import decisions_of, variables_of
@@ -30,7 +32,7 @@ BUNDLED = Path(__file__).parent / "bundled"
 def check(
     claims: str | Path, progress: Callable[[int, int, str], None] | None = None, *, encoding: str | None = None
 ) -> Audit:
-    """The verdict on each claim of a claims file, or of a bundled audit.
+    """The verdict on each claim of a claims file or a bundled audit, or on each chain of a LaTeX file.
 
     `progress` is called with the number of claims done, their total, and the label of the one in hand.
     `encoding` is that of the tables, if it cannot be told from their content.
@@ -38,14 +40,17 @@ def check(
     path = find_file(claims, BUNDLED, "claims")
     report = progress or (lambda *_: None)
     with located(str(claims)):
-        title, stated = read_claims(path, encoding)
+        if path.suffix.lower() == ".tex":
+            title, (stated, draft) = "", read_draft(path)
+        else:
+            (title, stated), draft = read_claims(path, encoding), None
         findings = []
         for done, claim in enumerate(stated):
             report(done, len(stated), claim.label)
             with located(claim.label):
                 findings.append(check_claim(claim))
     report(len(stated), len(stated), "")
-    return Audit(title or str(claims), tuple(findings))
+    return Audit(title or str(claims), tuple(findings), draft)
 
 
 @np.errstate(all="ignore")
@@ -58,11 +63,13 @@ def check_claim(claim: Claim) -> Finding:
     return replace(finding, label=claim.label, note=claim.note)
 
 
-def _finding(statement: Formula | Inequality | Table | Unclear) -> Finding:
+def _finding(statement: Formula | Inequality | Table | Steps | Unclear) -> Finding:
     if isinstance(statement, Formula):
         return check_limit(statement) if statement.limit else check_formula(statement)
     if isinstance(statement, Inequality):
         return check_inequality(statement)
+    if isinstance(statement, Steps):
+        return check_steps(statement)
     if isinstance(statement, Table):
         return check_table(statement)
     return Finding(Evidence(doubts=(statement.reason,)))

@@ -11,7 +11,7 @@ from derive.claims.language import usable
 from derive.claims.search.relations import Relation, related
 from derive.errors import InputError
 from derive.formula.grammar import normalise, syntax_tree
-from derive.formula.parser import Scope, parse
+from derive.formula.parser import Scope, parse, plain
 
 ROOTS = ("sqrt", "log", "ln", "log10")
 MAX_RADICANDS = 20
@@ -20,6 +20,7 @@ NOT_A_CHAIN = "an inequality is a chain of <, <=, > and >=; an equality is a [[f
 
 def links(written: str, scope: Scope) -> Iterator[Relation]:
     """Each relation of some chains, such as a < b <= c, that are joined by `and`."""
+    written = plain(written, scope)
     text, pending = normalise(written), [syntax_tree(written)]
     while pending:
         node: Any = pending.pop(0)
@@ -41,6 +42,7 @@ def with_lost_conditions(expr: sp.Expr, written: Any, scope: Scope) -> sp.Expr:
     """The formula, given no real value wherever a root or logarithm in its text has none."""
     if not isinstance(written, str):
         return expr
+    written = plain(written, scope)
     kept = [power.base for power in expr.atoms(sp.Pow) if not power.exp.is_integer]
     kept += [log.args[0] for log in expr.atoms(sp.log)]
     for radicand in list(dict.fromkeys(_radicands(syntax_tree(written), normalise(written), scope)))[:MAX_RADICANDS]:

@@ -30,7 +30,7 @@ def counterexample(
             changed[parameter] = point[parameter]
     variables = {symbol: point[symbol] for symbol in variables_of(derivation, expr)}
     words = ["derive", "eval", f"./{model.source}" if model.source.startswith("-") else model.source]
-    if model.policy != open_model(model.source).policy:
+    if model.source and model.policy != open_model(model.source).policy:
         words += ["--policy", model.policy.name]
     words += [word for symbol, value in changed.items() for word in _option(symbol, value)]
     is_result = any(expr == derivation[name].head for name in derivation.results)
@@ -43,7 +43,9 @@ def counterexample(
         words += ["--digits", str(digits)]
     others = {symbol: value for symbol, value in point.items() if not isinstance(symbol, Parameter)}
     where = {formula_text(symbol): exact_text(value) for symbol, value in (variables | others | changed).items()}
-    return Counterexample(where, formula_text(expr), claimed, number_text(derived, digits), shlex.join(words))
+    return Counterexample(
+        where, formula_text(expr), claimed, number_text(derived, digits), shlex.join(words) * bool(model.source)
+    )
 
 
 def _option(symbol: sp.Symbol, value: sp.Expr) -> tuple[str, str]:

@@ -1,5 +1,6 @@
 """The kinds of claim, as frozen descriptions."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -7,16 +8,22 @@ from functools import cached_property
 import sympy as sp
 
 from derive.claims.search.relations import Point, Relation
+from derive.formula.parser import Scope
+from derive.models.decisions import Decision
 from derive.theory.derivation import Derivation
 
 
 @dataclass(frozen=True)
 class Domain:
-    """Where a claim is made: everywhere, but for symbols `held` to a few values, and a condition."""
+    """Where a claim is made: everywhere, but for symbols `held` to a few values, and a condition.
+
+    `variables` are free symbols that are no part of the model, with their ranges.
+    """
 
     derivation: Derivation
     held: dict[sp.Symbol, tuple[sp.Expr, ...]]
     where: sp.Basic = sp.true
+    variables: tuple[Decision, ...] = ()
 
     @cached_property
     def base(self) -> Point:
@@ -73,6 +80,48 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Side:
+    """One formula of a chain, as it was read; or as it was written, with the `fault` that kept it from being read."""
+
+    text: str
+    expr: sp.Expr | None
+    fault: str = ""
+
+
+@dataclass(frozen=True)
+class Link:
+    """`place` and `label` are those in a manuscript. There its `role` may be a definition or a redefinition."""
+
+    left: Side
+    sign: str
+    right: Side
+    place: str = ""
+    label: str = ""
+    role: str = ""
+
+
+@dataclass(frozen=True)
+class Steps:
+    """A chain. `functions` has the kind of each arbitrary one. With a `fault` it has no links.
+
+    It cannot be refuted if a condition beside it is `unread`, and only with care if its ranges are `assumed`.
+    """
+
+    domain: Domain
+    scope: Scope
+    functions: Mapping[str, str]
+    links: tuple[Link, ...]
+    fault: str = ""
+    unread: str = ""
+    assumed: bool = False
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def sides(self) -> list[Side]:
+        return [*(link.left for link in self.links[:1]), *(link.right for link in self.links)]
+
+
+@dataclass(frozen=True)
 class Unclear:
     """A statement too ill-formed to evaluate."""
 
@@ -83,4 +132,4 @@ class Unclear:
 class Claim:
     label: str
     note: str
-    statement: Formula | Inequality | Table | Unclear
+    statement: Formula | Inequality | Table | Steps | Unclear

@@ -16,13 +16,15 @@ from derive.errors import InputError, located, unknown
 from derive.formula.adopt import adopt_number
 from derive.formula.grammar import normalise
 from derive.formula.parser import Scope, same_letters
+from derive.formula.symbols import Parameter
+from derive.latex.symbols import key_of
 from derive.models.definitions import Glossary
 from derive.models.reading import calls_on_laws
 from derive.theory.derivation import DEFINED, Derivation, Quantity, substitute
 
 MAX_NODES = 10_000
 # A law with impossible arguments has no value, so nothing need be required of them here.
-_ON_LAWS = calls_on_laws(lambda *_: None)
+ON_LAWS = calls_on_laws(lambda *_: None)
 _NAME = r"[A-Za-z][A-Za-z0-9_]*"
 
 
@@ -59,15 +61,30 @@ def scope_of(derivation: Derivation, abbreviations: Mapping[str, Any] | None = N
     names = variables_by_name(derivation) | bare | parameters
     own = frozenset(quantity.name for quantity in derivation if quantity.section == DEFINED)
     scope = Scope(names, calls | {"optimal": partial(_optimum, derivation)}, own=own, unfold=derivation.unfold)
-    laws = Glossary(scope.beneath(_ON_LAWS))
+    laws = Glossary(scope.beneath(ON_LAWS))
     for definition in derivation.model.definitions:
         if not definition.is_quantity:
             laws.add(definition)
-    scope = laws.scope
-    for head, body in (abbreviations or {}).items():
+    return with_abbreviations(replace(laws.scope, letters=_letters(derivation)), abbreviations or {})
+
+
+def with_abbreviations(scope: Scope, abbreviations: Mapping[str, Any]) -> Scope:
+    for head, body in abbreviations.items():
         with located(f"define.{head[:60]}"):
             scope = _abbreviated(scope, head, body)
     return scope
+
+
+def _letters(derivation: Derivation) -> dict[str, tuple[str, ...]]:
+    """The symbols that `show` prints for quantities. A parameter that has a constant's letter takes a prime there."""
+    found: dict[str, tuple[str, ...]] = {}
+    for quantity in derivation:
+        if key := quantity.latex and key_of(quantity.latex):
+            found[key] = (*found.get(key, ()), quantity.name)
+            twins = [name for name in derivation.model.defaults if name in (key, key.replace("_", ""))]
+            if twins and not quantity.arguments and quantity.definition != Parameter(twins[0]):
+                found |= {key: (*found[key], twins[0]), f"{key}'": (twins[0],)}
+    return found
 
 
 def quantity_or_formula(written: Any, derivation: Derivation, scope: Scope) -> sp.Expr:
@@ -130,7 +147,7 @@ def _abbreviated(scope: Scope, head: str, body: Any) -> Scope:
     if not match:
         raise InputError('an abbreviation is a name, or a call in quotes such as "Fbar(n, t)"')
     name = match[1]
-    if name in scope.names or (name in scope.calls and name not in _ON_LAWS):
+    if name in scope.names or (name in scope.calls and name not in ON_LAWS):
         raise InputError(f"the model already has something named {name}")
     # Each argument has a symbol of its own, which nothing in the body can capture.
     arguments = {letter: sp.Dummy(letter, real=True) for letter in (match[2].split(",") if match[2] else ())}
@@ -140,7 +157,8 @@ def _abbreviated(scope: Scope, head: str, body: Any) -> Scope:
     except InputError as error:
         value = _Unreadable(str(error))
     if not arguments:
-        return replace(scope, names={**scope.names, name: value})
+        letters = {key: names for key, names in scope.letters.items() if key != name}
+        return replace(scope, names={**scope.names, name: value}, letters=letters)
 
     def call(*values: Any, **named: Any) -> sp.Expr:
         _numbers(head, len(arguments), values, named)

@@ -56,8 +56,9 @@ class Sampler:
             for sign, bound in _MUST_BE.get(each.must_be, ())
             if each.value.free_symbols and each.value.free_symbols <= self.base.keys()
         ]
+        self._ranged = (*self.derivation.decisions, *domain.variables)
         self.inputs = self._linked({symbol for expr in (domain.where, *exprs) for symbol in self.values.inputs(expr)})
-        decisions = list(decisions_of(self.derivation).values())
+        decisions = [each.symbol for each in self._ranged]
         varying = self.inputs - self.held.keys()
         others = sorted((s for s in varying if not isinstance(s, Parameter) and s not in decisions), key=str)
         # A decision's range may name those before it.
@@ -68,14 +69,14 @@ class Sampler:
         formulas = [(s, value) for s in symbols for value in self.held.get(s, (self.base.get(s, sp.S.One),))]
         more = set().union(*(value.free_symbols for _, value in formulas))
         more = more.union(*(rule.gap.free_symbols for rule in self.required if rule.gap.free_symbols & symbols))
-        ends = (end for each in self.derivation.decisions if each.symbol in symbols for end in (each.lower, each.upper))
+        ends = (end for each in self._ranged if each.symbol in symbols for end in (each.lower, each.upper))
         more = more.union(*(end.free_symbols for end in ends))
         return symbols if more <= symbols else self._linked(symbols | more)
 
     @cached_property
     def whole(self) -> Region:
         """The region before `where` narrows it."""
-        ranges, varying = Ranges(self.values, self.defaults), self.inputs - self.held.keys()
+        ranges, varying = Ranges(self.values, self.defaults, self.domain.variables), self.inputs - self.held.keys()
         free = [p for p, value in self.base.items() if value.is_number and p in varying and p not in self.variables]
         axes = [Axis(s, _always(*choices), listed=True) for s, choices in self.held.items() if len(choices) > 1]
         axes += [Axis(parameter, _always(self.base[parameter])) for parameter in free]

@@ -27,10 +27,11 @@ FRACTIONS = (0.5, 0.2, 0.7, 0.4, 0.9, 0.05)
 class Ranges:
     values: Subject
     defaults: Point
+    declared: tuple[Decision, ...] = ()
 
     @cached_property
     def _decisions(self) -> dict[sp.Symbol, Decision]:
-        return {decision.symbol: decision for decision in self.values.derivation.decisions}
+        return {decision.symbol: decision for decision in (*self.values.derivation.decisions, *self.declared)}
 
     def bounds(self, symbol: sp.Symbol, held: bool) -> Iterator[Relation]:
         """Formulas seldom have a value at a real decision of 0, so it is there only if it is `held` there."""
@@ -60,7 +61,8 @@ class Ranges:
             return tuple(short(lower + (upper - lower) * fraction, 2) for fraction in FRACTIONS)
         start, way = (lower, 1) if math.isfinite(lower) else (upper, -1) if math.isfinite(upper) else (0, 1)
         unit = float(short(self._unit(variable, known), 1))
-        return tuple(short(start + way * unit * multiple, 3 if start else 2) for multiple in TIMES)
+        multiples = (x * (-1) ** place for place, x in enumerate(TIMES)) if lower == -upper else TIMES
+        return tuple(short(start + way * unit * multiple, 3 if start else 2) for multiple in multiples)
 
     def _first(self, count: sp.Symbol) -> int:
         """Counts of failures start at 0, and periods at 1."""
@@ -69,6 +71,8 @@ class Ranges:
     def _unit(self, variable: sp.Symbol, known: Point) -> float:
         """As the process sets it; or else the optimum, of this decision or of the first real one."""
         derivation = self.values.derivation
+        if not derivation.quantities:
+            return 1.0
         if not isinstance(variable, Parameter) and (rule := derivation.model.family.part("time_scale")):
             parameters = {symbol: value for symbol, value in known.items() if isinstance(symbol, Parameter)}
             return float(rule(derivation, self.values.floats(parameters), variable.name))
@@ -78,6 +82,6 @@ class Ranges:
     def _optimal(self) -> dict[sp.Symbol, float]:
         with suppress(*NO_VALUE):
             best = optimum(self.values.derivation, self.defaults)
-            real = [each for each in self._decisions.values() if not (each.integer or each.is_list)]
+            real = [each for each in self.values.derivation.decisions if not (each.integer or each.is_list)]
             return {each.symbol: size for each in real if 0 < (size := abs(float(best[each.name]))) < math.inf}
         return {}

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,9 @@ from derive.claims.borrowing import with_borrowed
 from derive.claims.kinds import Claim, Domain, Formula, Inequality, Row, Table, Unclear
 from derive.claims.language import Optimum, quantity_or_formula, scope_of, usable
 from derive.claims.search.relations import clauses, resolved
+from derive.claims.steps.draft import displayed_chains, label_of
+from derive.claims.steps.reading import manuscript_chains, typed_chain
+from derive.claims.steps.setting import no_model, setting_of
 from derive.claims.subject import Subject, fault_in
 from derive.claims.tables.sheets import Headers, checked, columns_of, read_rows
 from derive.claims.variables import check_variable, decisions_of, variables_by_name, variables_of
@@ -25,7 +28,7 @@ from derive.formula.grammar import normalise
 from derive.formula.parser import Scope
 from derive.formula.symbols import Parameter
 from derive.models import tables
-from derive.models.decisions import adopt_extended
+from derive.models.decisions import Decision, adopt_extended
 from derive.models.library import open_model
 from derive.models.parameters import parameter_name
 from derive.models.reader import with_policy
@@ -41,13 +44,14 @@ KEYS = {
     "inequality": (*_SETTING, "formula", "where"),
     "table": (*_SETTING, "file", "columns", "optimal"),
     "value": (*_SETTING, "values", "optimal"),
+    "steps": (*_SETTING, "chain", "file", "equation", "where"),
     "unclear": ("reason",),
 }
 
 
 def read_claims(path: Path, encoding: str | None = None) -> tuple[str, list[Claim]]:
     """The title and the claims, in the file's order."""
-    top = tables.Table(read_toml(path), "", ("title", "model", "models", "define", *KEYS))
+    top = tables.Table(read_toml(path), "", ("title", "model", "models", "variables", "functions", "define", *KEYS))
     entries = {kind: top.tables(kind, ("label", "note", *keys), MAX_CLAIMS) for kind, keys in KEYS.items()}
     order = [kind for kind in top.content if kind in entries for _ in entries[kind]]
     if not order:
@@ -58,6 +62,9 @@ def read_claims(path: Path, encoding: str | None = None) -> tuple[str, list[Clai
     scopes: dict[Derivation, Scope] = {}
     for kind in written if sorted(written) == sorted(order) else order:
         entry = entries[kind].pop(0)
+        if kind == "steps":
+            claims += _chains(entry, top, path.parent)
+            continue
         statement = (
             Unclear(entry.text("reason"))
             if kind == "unclear"
@@ -82,6 +89,7 @@ class _Entry:
     keys: tables.Table
     derivation: Derivation
     scope: Scope
+    variables: tuple[Decision, ...] = ()
 
     def condition(self, key: str, default: Any = tables.REQUIRED) -> sp.Basic:
         written = self.keys.text(key, default)
@@ -94,6 +102,7 @@ class _Entry:
     def symbol(self, written: str) -> sp.Symbol:
         name = normalise(written)
         model, variables = self.derivation.model, variables_by_name(self.derivation)
+        variables = (variables if model.source else {}) | {x.name: x.symbol for x in self.variables}
         if name in variables and name not in model.defaults:
             return variables[name]
         if parameter := parameter_name(model, written):
@@ -122,7 +131,7 @@ class _Entry:
         return domain
 
     def domain(self) -> Domain:
-        domain = Domain(self.derivation, self.assignments("set"), self.condition("where", "0 < 1"))
+        domain = Domain(self.derivation, self.assignments("set"), self.condition("where", "0 < 1"), self.variables)
         if not all(value.is_number for value in resolved(domain.base).values()):
             raise self.keys.error("set", "a parameter is defined in terms of itself")
         for symbol, values in domain.held.items():
@@ -142,11 +151,7 @@ def _mapping(keys: tables.Table, key: str, default: Any = None) -> Mapping[str, 
 def _statement(
     kind: str, keys: tables.Table, top: tables.Table, files: _Files, scopes: dict[Derivation, Scope]
 ) -> Formula | Inequality | Table | Unclear:
-    derivation = _derivation(keys if "model" in keys else top, keys, files.folder)
-    written = str([keys.content, _mapping(top, "define")])
-    for prefix, content in _mapping(top, "models").items():
-        if f"{prefix}_" in written:
-            derivation = _borrowing(derivation, prefix, content, files.folder)
+    derivation = _subject(keys, top, files.folder)
     if derivation not in scopes:
         scopes[derivation] = scope_of(derivation, _mapping(top, "define"))
     entry = _Entry(keys, derivation, scopes[derivation])
@@ -159,6 +164,40 @@ def _statement(
         if str(error).endswith(NOT_REAL):
             return Unclear(f"It is ill-formed: {NOT_REAL}.")
         raise
+
+
+def _chains(keys: tables.Table, top: tables.Table, folder: Path) -> list[Claim]:
+    keys.one_of("chain", "file")
+    keys.one_of("chain", "equation")
+    derivation = _subject(keys, top, folder) if "model" in keys or "model" in top or "policy" in keys else no_model()
+    setting = setting_of(derivation, top.get("variables", {}), top.get("functions", {}), _mapping(top, "define"))
+    domain = _Entry(keys, derivation, setting.scope, setting.variables).possible_domain()
+    domain = replace(domain, where=sp.And(domain.where, *setting.ranges))
+    label, note = keys.text("label", ""), keys.text("note", "")
+    if "file" not in keys:
+        written = keys.text("chain")
+        with located(keys.place("chain")):
+            return [Claim(label or keys.path, note, typed_chain(written, setting, domain))]
+    name, wanted = keys.text("file"), keys.text("equation", "")
+    with located(f"{keys.place('file')}: {name}"):
+        chains = displayed_chains(folder / name)
+    chosen = [at for at, chain in enumerate(chains) if not wanted or wanted in (each.words for each in chain.labels)]
+    if not chosen:
+        labels = (each.words for chain in chains for each in chain.labels)
+        raise keys.error("equation", str(unknown("label of a chain", wanted, labels)))
+    read = list(manuscript_chains(chains[: chosen[-1] + 1], setting, domain))
+    if label and wanted and len(chosen) == 1:
+        return [Claim(label, note, read[chosen[0]])]
+    return [Claim(f"{label}: " * bool(label) + label_of(chains[at]), note, read[at]) for at in chosen]
+
+
+def _subject(keys: tables.Table, top: tables.Table, folder: Path) -> Derivation:
+    derivation = _derivation(keys if "model" in keys else top, keys, folder)
+    written = str([keys.content, _mapping(top, "define")])
+    for prefix, content in _mapping(top, "models").items():
+        if f"{prefix}_" in written:
+            derivation = _borrowing(derivation, prefix, content, folder)
+    return derivation
 
 
 def _derivation(holder: tables.Table, keys: tables.Table, folder: Path) -> Derivation:

@@ -29,6 +29,44 @@ class Discrepancy:
     optimum: bool = False
 
 
+@dataclass(frozen=True)
+class Step:
+    """One link of a chain, with its sides as they were read. A definition has no `finding`."""
+
+    number: int
+    left: str
+    sign: str
+    right: str
+    place: str
+    label: str
+    finding: "Finding | None"
+
+    @property
+    def verdict(self) -> str:
+        return self.finding.verdict if self.finding else "definition"
+
+    @property
+    def title(self) -> str:
+        source = ", ".join(filter(None, (self.place, self.label)))
+        return f"Link {self.number}" + f" ({source})" * bool(source)
+
+    def as_dict(self) -> dict[str, Any]:
+        file, _, line = self.place.rpartition(":")
+        own = {"left": self.left, "relation": self.sign, "right": self.right, "verdict": self.verdict}
+        source = {"file": file, "line": int(line or 0), "label": self.label}
+        found = self.finding.as_dict() if self.finding else {}
+        return {key: value for key, value in (own | found | source).items() if value}
+
+
+@dataclass(frozen=True)
+class Draft:
+    """The symbols that a manuscript leaves undeclared, and a claims file in which to declare them."""
+
+    variables: tuple[str, ...]
+    functions: tuple[str, ...]
+    claims_file: str
+
+
 @dataclass(frozen=True, repr=False)
 class Finding(Displayed):
     """The verdict on one claim, as its evidence gives it. `note` is the claims file's own remark."""
@@ -38,6 +76,7 @@ class Finding(Displayed):
     discrepancies: tuple[Discrepancy, ...] = ()
     label: str = ""
     note: str = ""
+    steps: tuple[Step, ...] = ()
     verdict: str = field(init=False)
     detail: str = field(init=False)
     counterexample: Counterexample | None = field(init=False)
@@ -48,8 +87,15 @@ class Finding(Displayed):
         object.__setattr__(self, "detail", self.evidence.grounds)
         object.__setattr__(self, "counterexample", refutation and refutation.counterexample)
 
+    @property
+    def first_wrong(self) -> int | None:
+        """The number, from 1, of the first link of a chain that fails."""
+        return next((step.number for step in self.steps if step.verdict == "refuted"), None)
+
     def as_dict(self) -> dict[str, Any]:
         optional = {
+            "first_wrong": self.first_wrong,
+            "links": [step.as_dict() for step in self.steps],
             "note": self.note,
             "counterexample": self.counterexample and asdict(self.counterexample),
             "explanation": self.explanation and str(self.explanation),
@@ -65,6 +111,7 @@ class Audit(Displayed):
 
     title: str
     claims: tuple[Finding, ...]
+    draft: Draft | None = None
 
     @property
     def passed(self) -> bool:
@@ -72,4 +119,5 @@ class Audit(Displayed):
         return all(claim.verdict != "refuted" for claim in self.claims)
 
     def as_dict(self) -> dict[str, Any]:
-        return {"title": self.title, "claims": [claim.as_dict() for claim in self.claims]}
+        found = {"title": self.title, "claims": [claim.as_dict() for claim in self.claims]}
+        return found | (asdict(self.draft) if self.draft else {})

@@ -139,6 +139,8 @@ def _costly_parts(derivation: Derivation, expr: sp.Basic) -> tuple[sp.Basic, dic
 
 def fault_in(derivation: Derivation, point: Point) -> str:
     """Why the model makes no sense with the point's parameters, if it does not."""
+    if not derivation.quantities:
+        return ""
     return _fault(derivation, tuple((name, value) for name, value in point.items() if isinstance(name, Parameter)))
 
 

@@ -33,9 +33,9 @@ def verify(model: Any, methods: tuple[str, ...], steps: bool, executor: Executor
 @encoding_option
 @json_option
 def check(claims: str, encoding: str | None, as_json: bool) -> None:
-    """Judge the formulas and tables of a paper.
+    """Judge the formulas, derivations and tables of a paper.
 
-    CLAIMS is a claims file, or the name of a bundled audit.
+    CLAIMS is a claims file, a LaTeX file, or the name of a bundled audit.
     """
     with progress_bar() as progress:
         audit = derive.check(claims, progress=progress, encoding=encoding)

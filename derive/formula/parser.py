@@ -167,7 +167,7 @@ def _is_bracketed_factor(node: Any, scope: Scope) -> bool:
     if name in scope.names and name in _LAW_WORDS and name not in scope.own:
         return node.children[1].data != "keyword" and isinstance(_build(node.children[1], scope), sp.Expr)
     if name in scope.calls or name in FUNCTIONS:
-        if name in scope.names and _number(node.children[1], scope).has(t):
+        if isinstance(scope.names.get(name), sp.Expr) and _number(node.children[1], scope).has(t):
             raise InputError(
                 f"{name}(...) is ambiguous, as {name} is both a parameter and a function; "
                 f"write {name}*(...) for the product" + (" or Gamma(...) for the function" if name == "gamma" else "")

@@ -17,6 +17,9 @@ _FUNCTIONS = {name: name.replace("arctan", "atan") for name in _NAMED.split()}
 _AROUND = {"\\lfloor": "floor", "\\lceil": "ceil", "\\lvert": "abs"}
 _BINDERS = {"\\sum": "sum", "\\prod": "product"}
 _SIGNS = ("+", "-")
+_HINTS = {"\\dots": "; write a sum or a product in full"} | dict.fromkeys(
+    ("\\mathbb{E}", "\\mathbb{P}", "\\Pr"), "; a mean or a chance needs a formula"
+)
 
 
 def is_latex(text: str) -> bool:
@@ -170,7 +173,7 @@ def _atom(cursor: Cursor, exact: bool) -> Plain:
         return cases(cursor, mark)
     if mark.text.startswith(UNSURE):
         raise InputError(f"the macro {mark.text.removeprefix(UNSURE)} is defined in a way that cannot be followed")
-    hint = "; write a sum or a product in full" * (mark.text == "\\dots")
+    hint = _HINTS.get(mark.text, "")
     raise InputError(f"'{shown([mark])}' cannot be read in {shown(cursor.marks[max(0, cursor.at - 6) :])}{hint}")
 
 

@@ -159,6 +159,8 @@ def _marks(token: Token, stream: Stream, depth: int) -> Iterator[Mark]:
     elif text in _UPRIGHT or text in _PROSE:
         stream.skip("*")
         yield from _upright(token, stream.argument(), depth)
+    elif text in ("\\mathbb", "\\mathcal", "\\mathbf", "\\mathscr"):
+        yield Mark(f"{text}{{{spelled(stream.argument())}}}", place)
     elif text == "\\rm":
         yield from _upright(token, stream.rest(), depth)
     elif text in ("\\label", "\\tag"):

@@ -78,13 +78,20 @@ class Judgement:
 
 
 @dataclass(frozen=True)
+class Listing:
+    """The text of a file, to be copied as it stands."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class Figure:
     name: str
     caption: str
     drawing: "matplotlib.figure.Figure"
 
 
-Block = Heading | Paragraph | Equation | Table | Judgement | Figure
+Block = Heading | Paragraph | Equation | Table | Judgement | Listing | Figure
 
 
 def listed(items: Sequence[Inline], separator: str = ", ") -> Inline:

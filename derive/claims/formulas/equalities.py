@@ -45,7 +45,7 @@ def check_formula(claim: Formula) -> Finding:
     trial = Trial(sampler.values, related(claim.quantity, "==", claim.formula), is_elementary(derivation, sides))
     hunt = Hunt(sampler.regions, [trial], common.plan_for(derivation, sides), unusual=not sides.has(Optimum))
     try:
-        return Finding(_support(claim, sampler, hunt))
+        return Finding(support(claim, sampler, hunt))
     except Breach as found:
         breach = trial.simplest(found, hunt.plain)
     if breach.flaw:
@@ -58,7 +58,7 @@ def check_formula(claim: Formula) -> Finding:
     return Finding(Evidence(refutation=refutation), explanation(claim, readings))
 
 
-def _support(claim: Formula, sampler: Sampler, hunt: Hunt) -> Evidence:
+def support(claim: Formula, sampler: Sampler, hunt: Hunt) -> Evidence:
     derivation, (trial,) = claim.domain.derivation, hunt.trials
     sides = sp.Tuple(claim.quantity, claim.formula)
     digits = common.digits_for(sides)
@@ -106,7 +106,7 @@ def compare_some(hunt: Hunt, schedule: list[int]) -> Tally:
     """Compare where floats are furthest apart, in each case of the formulas, and then at ordinary points."""
     for trial in hunt.trials:
         left = list(schedule)
-        for record in _furthest_apart(trial):
+        for record in furthest_apart(trial):
             examined = trial.examine(record.sample, record.reach, min(schedule[0], FEWER_DIGITS))
             left = left[:-1] if examined.outcome == Outcome.HOLDS and len(left) > 1 else left
         for sample in hunt.branches:
@@ -122,7 +122,7 @@ def compare_some(hunt: Hunt, schedule: list[int]) -> Tally:
     return precise_tally(hunt, len(schedule))
 
 
-def _furthest_apart(trial: Trial) -> Iterator[Record]:
+def furthest_apart(trial: Trial) -> Iterator[Record]:
     """Floats err most at the far samples, so those must not crowd out the rest."""
     notable = [record for record in trial.found(Outcome.HOLDS) if abs(record.margin) > NOTABLE and not record.digits]
     for far in (False, True):

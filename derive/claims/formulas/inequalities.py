@@ -43,7 +43,7 @@ def check_inequality(claim: Inequality) -> Finding:
     hunt = Hunt(sampler.regions, trials, common.plan_for(derivation, everything))
     try:
         hunt.run(sampler.kinks(), sampler.optima)
-        doubts = [doubt for trial in trials for doubt in _tightest(derivation, hunt, trial)]
+        doubts = [doubt for trial in trials for doubt in tightest(derivation, hunt, trial)]
     except Breach as breach:
         trial = next(trial for trial in trials if trial.relation == breach.relation)
         return Finding(Evidence(refutation=_refutation(derivation, trial.simplest(breach, hunt.plain))))
@@ -57,7 +57,7 @@ def check_inequality(claim: Inequality) -> Finding:
     return Finding(Evidence((tally,), "It follows from the signs of its terms." * proved, None, tuple(doubts), remarks))
 
 
-def _tightest(derivation: Derivation, hunt: Hunt, trial: Trial) -> list[str]:
+def tightest(derivation: Derivation, hunt: Hunt, trial: Trial) -> list[str]:
     """Descend, and settle the near ties by precise values. Gives the doubts about a strict inequality."""
     dips = hunt.descend(trial)
     sides = sp.Tuple(*trial.relation.sides)

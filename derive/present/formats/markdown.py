@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from derive.present.document import Block, Code, Equation, Heading, Inline, Judgement, Math, Paragraph, Table
+from derive.present.document import Block, Code, Equation, Heading, Inline, Judgement, Listing, Math, Paragraph, Table
 from derive.present.formats.text import plain
 
 
@@ -40,6 +40,8 @@ def _block(block: Block) -> str:
         case Table(header, rows):
             rule = "|" + "|".join("--:" if right else ":--" for right in block.flush_right) + "|"
             return "\n".join([_row(header), rule, *map(_row, rows)])
+        case Listing(text):
+            return "\n".join(f"    {line}" for line in text.splitlines())
         case Judgement(verdict, title, grounds):
             return "  \n  ".join([f"- **{verdict}**: {_inline(title)}", *map(_inline, grounds)])
     raise TypeError(f"Markdown cannot hold a {type(block).__name__}")

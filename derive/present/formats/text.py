@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import click
 from rich.cells import cell_len
 
-from derive.present.document import Block, Code, Equation, Heading, Inline, Judgement, Math, Paragraph, Table
+from derive.present.document import Block, Code, Equation, Heading, Inline, Judgement, Listing, Math, Paragraph, Table
 
 COLOURS = {"proved": "green", "confirmed": "cyan", "refuted": "red", "undecided": "yellow"}
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -50,6 +50,8 @@ def _lines(block: Block, width: int) -> Iterator[str]:
                 yield from (part for case in cases for part in wrap(case, margin + "  ", margin + "    "))
         case Table():
             yield from _table(block)
+        case Listing(text):
+            yield from (f"    {plain(line)}".rstrip() for line in text.splitlines())
         case Judgement(verdict, title, grounds):
             margin = " " * 11
             first, *later = wrap(title, margin, margin) or [""]

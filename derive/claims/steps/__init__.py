@@ -1,0 +1,1 @@
+"""Derivations, checked link by link."""

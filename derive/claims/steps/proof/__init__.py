@@ -1,0 +1,1 @@
+"""Proofs about arbitrary functions, by the moves that papers use."""
