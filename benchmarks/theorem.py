@@ -7,12 +7,12 @@ import sympy as sp
 import derive
 from benchmarks.timing import Result, error, race
 
-N, AGE = 20, 2.5
+COUNT, AGE = 20, 2.5
 
 
 def theorem_1() -> sp.Lambda:
     t, x, T = sp.symbols("t x T", positive=True)
-    j, k = sp.symbols("j k", integer=True)
+    N, j, k = sp.symbols("N j k", integer=True)
     shares, costs, r = (sp.Rational(1, 3), sp.Rational(2, 3)), (5, 10), 1
     pooled, cumulative = sp.Lambda(t, 3 * (t + 2) / 4), sp.Lambda(t, 3 * t * (t + 4) / 8)
 
@@ -31,12 +31,12 @@ def theorem_1() -> sp.Lambda:
         return sp.Integral(if_counted, (t, 0, T)) + if_aged
 
     cost = 100 + sum(price * repairs(share) for price, share in zip(costs, shares, strict=True))
-    return sp.Lambda(T, cost / sp.Integral(sp.Sum(law(j), (j, 0, N - 1)), (t, 0, T)))
+    return sp.Lambda((N, T), cost / sp.Integral(sp.Sum(law(j), (j, 0, N - 1)), (t, 0, T)))
 
 
 def run() -> Iterator[Result]:
     formula, cost_rate = theorem_1(), derive.evaluator("bvgpp").cost_rate
     lambdified = sp.lambdify(formula.variables, formula.expr, "scipy")
-    (ours, value), (theirs, other) = race(lambda: cost_rate(N=N, T=AGE), lambda: lambdified(AGE))
-    truth = derive.evaluate("bvgpp", N=N, T=AGE, digits=20).cost_rate
+    (ours, value), (theirs, other) = race(lambda: cost_rate(N=COUNT, T=AGE), lambda: lambdified(COUNT, AGE))
+    truth = derive.evaluate("bvgpp", N=COUNT, T=AGE, digits=20).cost_rate
     yield Result("Theorem 1 at N = 20", "sympy.lambdify", ours, theirs, "", error(value, truth), error(other, truth))

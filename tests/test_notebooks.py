@@ -15,6 +15,7 @@ EXPECTED = {
     "3-mixed-repairs": ["0.06669795", "0.06919376", "1.678846", "outside the bounds"],
     "4-stage-models": ["356.0372", "-25.10893", "-25.71412"],
     "5-checking-a-draft": ["1 proved, 2 refuted", "Claims: 1 proved."],
+    "6-your-own-formula": ["1 confirmed, 1 refuted", "1.28397593"],
 }
 
 
