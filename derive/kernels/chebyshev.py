@@ -36,11 +36,11 @@ def area_and_roughness(values: Array) -> tuple[Array, Array]:
     return summary[..., 0], abs(summary[..., 1]) + abs(summary[..., 2])
 
 
-def polynomials(z: Array) -> Array:
-    """The Chebyshev polynomials up to degree ORDER, along a new first axis; T(m + k) = 2 T(m) T(k) - T(m - k)."""
-    basis, known = np.empty((ORDER + 1, len(z))), 1
+def polynomials(z: Array, degree: int = ORDER) -> Array:
+    """The Chebyshev polynomials up to the degree, along a new first axis; T(m + k) = 2 T(m) T(k) - T(m - k)."""
+    basis, known = np.empty((degree + 1, len(z))), 1
     basis[0], basis[1] = 1, z
-    while known < ORDER:
+    while known < degree:
         new = basis[known + 1 : 2 * known + 1]
         np.multiply(basis[1 : len(new) + 1], 2 * basis[known], out=new)
         new -= basis[known - 1 :: -1][: len(new)]

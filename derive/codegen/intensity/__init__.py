@@ -8,6 +8,7 @@ from derive.codegen.intensity.cycle import closed_forms, fixed_cost, limited, un
 from derive.codegen.intensity.delicate import intensities, is_delicate, suspects
 from derive.codegen.intensity.program import Program, Rewrite, logarithm, unsupported
 from derive.codegen.intensity.sequences import recurrence, term_ratio
+from derive.codegen.intensity.turns import single_turn
 from derive.codegen.printer import kernel, source
 from derive.codegen.rendering import render
 from derive.formula.landmarks import landmarks
@@ -53,6 +54,7 @@ class _Formulas:
             "unplanned": unlimited(derivation.replace(R.name, sp.S.Zero), []) if self.model.has("perfect") else None,
             "limited": limited(derivation, self.rewrites) if policy != "T" else None,
             "closed": closed_forms(derivation, self.rewrites),
+            "turn": list(map(source, single_turn(derivation) or ())),
             "marginal": self.function([derivation["marginal_cost"].at(n, t)]) if policy == "threshold" else None,
             "expected": self.function([call(f"expected_count_{index}", t) for index, _ in self.types], on_mesh=True),
             "counted": [index - 1 for index, failure in self.types if self.model.counts(failure)],

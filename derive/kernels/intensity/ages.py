@@ -31,12 +31,14 @@ class Best(NamedTuple):
 
 
 def best_unlimited(process: Process, p: Parameters, size: int) -> Best:
-    """By the closed form for the rows in which there is one, and by a search for the rest."""
+    """Each row by the first that serves: a closed form, the root that is shown to be the only one, or a scan."""
     best = np.full((3, size), np.nan)
     if process.closed_age and process.closed_cost and process.closed_length:
         best[0] = process.closed_age(p)
         best[2] = process.closed_length(p, best[0])
         best[1] = process.closed_cost(p, best[0]) / best[2]
+    if process.sole_age and len(rows := np.flatnonzero(~np.isfinite(best[0] + best[1]))):
+        best[:, rows] = process.sole_age(take_rows(p, rows), len(rows))
     if len(rows := np.flatnonzero(~np.isfinite(best[0] + best[1]))):
         p = take_rows(p, rows)
         best[:, rows] = followed_ages(process, p, survey(process, p, len(rows)), None)[:, 0]

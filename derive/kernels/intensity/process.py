@@ -39,6 +39,7 @@ class Process(NamedTuple):
     closed_cost: Callable[..., Any] | None = None
     closed_age: Callable[..., Any] | None = None
     unplanned: Callable[..., Integrands] | None = None
+    sole_age: Callable[..., Array] | None = None
 
 
 class Survey(NamedTuple):
