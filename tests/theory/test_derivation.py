@@ -53,3 +53,10 @@ def test_the_optimum_of_minimal_repair_is_in_closed_form():
     age = derivation.unfold(derivation["optimal_age"].head).subs(derivation.model.parameters)
     assert float(age) == pytest.approx(1000 * (5 / 1.5) ** 0.4)
     assert "power_root" not in derive.generate(derivation) and "def closed_age" in derive.generate(derivation)
+
+
+def test_repairs_that_earn_and_slow_down_have_a_best_age():
+    """The cost rate (1 - 2 sqrt(T/10))/T is least at T = 10."""
+    derivation, values = derive.derivation("periodic-minimal"), {"shape": 0.5, "scale": 10, "cm": -2, "cr": 1}
+    age = derivation.unfold(derivation["optimal_age"].head)
+    assert float(age.subs({symbol: values[symbol.name] for symbol in age.free_symbols})) == pytest.approx(10)

@@ -39,17 +39,20 @@ def _closed_total(derivation: Derivation, total: sp.Expr) -> sp.Expr | None:
 
 
 def _optimum(derivation: Derivation, length: sp.Expr | None, cost: sp.Expr | None) -> list[Quantity]:
-    """With L = T and A = R + B(T), B a power k of T, the stationary condition A' L = A is (k - 1) B(T) = R."""
+    """With L = T and A = R + B(T), B a power k of T, the stationary condition A' L = A is (k - 1) B(T) = R.
+
+    It has a root if repairs cost and quicken, and also if they earn and slow down.
+    """
     if length != T or cost is None:
         return []
     fixed, spent = cost.xreplace({T: t}).as_independent(t, as_Add=True)
     power = degree(spent)
-    if power is None or (power - 1).is_nonpositive:
+    if power is None:
         return []
     unit = unit_of(spent)
-    height = spent.xreplace({t: unit})
-    age = sp.Piecewise(
-        (unit * (fixed / height / (power - 1)) ** (1 / power), (power > 1) & (height > 0)), (sp.oo, True)
-    )
+    steepness = (power - 1) * spent.xreplace({t: unit})
+    if steepness.is_nonpositive:
+        return []
+    age = sp.Piecewise((unit * (fixed / steepness) ** (1 / power), steepness > 0), (sp.oo, True))
     description = "The age that solves the stationary condition"
     return [Quantity(optimal_age, age, "T^{*}", description, age_policy(derivation, "cost_rate").section)]

@@ -78,13 +78,11 @@ def optimal_age(c: Calculus, a: Argument) -> None:
     a.equal("It costs a replacement, and repairs.", fixed, derivation.unfold(R), signed)
     a.holds("Their cost B is a power k of T.", degree(spent) is not None)
     power, height = sp.S(degree(spent)), spent.xreplace({t: unit_of(spent)})
-    a.note("The cost rate has the slope ((k - 1) B - R)/T², so it has a least value if k > 1 and B > 0.")
-    falls = at_defaults(c.model, ((power > 1) & (height > 0)) | ((power - 1) * height <= 0))
-    a.hypothesis("the cost rate otherwise falls for ever", bool(falls) if falls.is_Atom else None)
+    a.note("The cost rate has the slope ((k - 1) B - R)/T², so it has a least value just if (k - 1) B > 0.")
     age = sp.piecewise_fold(derivation.unfold(derivation["optimal_age"].definition))
     cases = age.args if isinstance(age, sp.Piecewise) else [(age, sp.true)]
     finite = sp.Piecewise(*((int(value != sp.oo), condition) for value, condition in cases))
-    a.equal("The age is finite just then.", finite, sp.Piecewise((1, (power > 1) & (height > 0)), (0, True)), signed)
+    a.equal("The age is finite just then.", finite, sp.Piecewise((1, (power - 1) * height > 0), (0, True)), signed)
     for value in (value for value, _ in cases if value != sp.oo):
         gap = sp.factor_terms((power - 1) * spent).subs(t, value)
         a.equal("The slope vanishes there; both sides are positive.", sp.log(gap), sp.log(fixed), signed)
