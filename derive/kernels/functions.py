@@ -35,9 +35,10 @@ def gamma_rate(shape: Any, log_z: Any) -> Any:
     # Where z underflows, the first term of the lower function's series is exact.
     head = np.exp(shape * log_z - special.gammaln(shape + 1))
     tail = np.where(log_z < LOG_UNDERFLOW, 1 - head, special.gammaincc(shape, z))
-    near = shape * np.exp(shape * log_z - z - special.gammaln(shape + 1)) / tail
-    is_far = in_gamma_tail(shape, z)
-    return np.where(is_far, legendre_fraction(shape, z), near) if np.any(is_far) else near
+    rate = np.asarray(shape * np.exp(shape * log_z - z - special.gammaln(shape + 1)) / tail)
+    if np.any(is_far := in_gamma_tail(shape, z)):
+        rate[is_far] = legendre_fraction(*(each[is_far] for each in np.broadcast_arrays(shape, z)))
+    return rate[()]
 
 
 def summation(term: Callable[[Any], Any], first: Any, last: Any) -> Any:

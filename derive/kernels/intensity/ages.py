@@ -60,7 +60,7 @@ def followed_ages(process: Process, p: Parameters, land: Survey, counts: Array |
 def best_ages(process: Process, p: Parameters, land: Survey, counts: Array | None, follow: bool = False) -> Best:
     """Arrays (count, row). With `follow`, for one count, a stationary point is sought even where the cost is flat.
 
-    A count that cannot beat the best of its row may be given the rate inf.
+    A count that cannot beat the best of its row may be given too high a rate.
     """
     depth, floor = 1 if counts is None else len(counts), land.anchor - SEARCH_FLOOR
     best = np.empty((3, depth, len(floor)))
@@ -96,20 +96,21 @@ def best_ages(process: Process, p: Parameters, land: Survey, counts: Array | Non
 
 def _lowest_stationary(curves: Curves, found: Best, ready: Array, end: Array) -> None:
     """Put in `found` any point before `end` at which the marginal rate rises through a cost rate as low as it has."""
-    mesh, integrands = curves.mesh, curves.integrands
-    rate = mesh.at_points(curves.cost_rate, curves.cost)
-    rate /= mesh.at_points(curves.length_rate, curves.length)
-    over = mesh.edges[:, :-1] >= curves.end[:, None]
-    if (end > curves.end).any():
-        rate = np.where(over[..., None], found.rate[..., None, None], rate)
-    excess = integrands.cost / integrands.length - rate
-    rising = (excess > CLEARLY_ABOVE * abs(rate)).reshape(*rate.shape[:2], -1)
-    wanted = np.repeat(
-        ready[:, None] & (mesh.edges[:, :-1] < end[:, None]) & (mesh.half > 0) & ~mesh.early, ORDER, axis=1
-    )
-    count, row, place = np.nonzero(rising[..., 1:] & ~rising[..., :-1] & wanted[:, 1:] & wanted[:, :-1])
-    panel, left = np.divmod(place, ORDER)
-    z, doubt = rising_root(excess[count, row, panel], np.minimum(left, ORDER - 2))
+    mesh = curves.mesh
+    wanted = ready[:, None] & (mesh.edges[:, :-1] < end[:, None]) & (mesh.half > 0) & ~mesh.early
+    past_end = (end > curves.end).any()
+    count, row, panel = where = np.nonzero(wanted[None] if past_end else _hopeful(curves, wanted))
+    cost, length = curves.within(*where)
+    rate = cost / length
+    if past_end:
+        rate = np.where((mesh.edges[row, panel] >= curves.end[row])[:, None], found.rate[count, row, None], rate)
+    excess = curves.marginal(*where) - rate
+    rising = (excess > CLEARLY_ABOVE * abs(rate)).ravel()
+    passes = rising[1:] & ~rising[:-1]
+    passes[ORDER - 1 :: ORDER] &= (np.diff(where) == [[0], [0], [1]]).all(axis=0)
+    chosen, left = np.divmod(np.flatnonzero(passes), ORDER)
+    count, row, panel = (index[chosen] for index in where)
+    z, doubt = rising_root(excess[chosen], np.minimum(left, ORDER - 2))
     jumps, half = left == ORDER - 1, mesh.half[row, panel]
     log_t = mesh.edges[row, panel] + half * (np.where(jumps, POINTS[-1], z) + 1)
     cost, length = curves.at(count, row, log_t)
@@ -123,6 +124,18 @@ def _lowest_stationary(curves: Curves, found: Best, ready: Array, end: Array) ->
     placed = jumps | (doubt * half < PLACE_TOLERANCE) | (half <= PLACE_TOLERANCE)
     vague = wins[near_best & ~placed[wins]]
     mesh.roughness[row[vague], panel[vague]] = np.maximum(2, mesh.roughness[row[vague], panel[vague]])
+
+
+def _hopeful(curves: Curves, wanted: Array) -> Array:
+    """Those of the panels in which a count might do as well as the last two do, by which a search judges the trend.
+
+    If cost never falls, the rate in a panel is at least the cost at its start over the length at its end.
+    """
+    if (curves.cost_rate < 0).any():
+        return np.broadcast_to(wanted, (len(curves.cost), *wanted.shape))
+    rates = np.where(wanted, curves.cost[-2:, :, 1:] / curves.length[-2:, :, 1:], np.inf)
+    to_beat = (1 + CONTENDER) * rates.min(axis=-1, keepdims=True).max(axis=0)
+    return wanted & ~(curves.cost[..., :-1] > to_beat * curves.length[..., 1:])
 
 
 def power_root(equation: Any, start: Any) -> Array:

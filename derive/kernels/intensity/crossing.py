@@ -73,7 +73,7 @@ def _cycle_by(process: Process, p: Parameters, rule: Rule, place: Array) -> Cycl
     nodes, (multiplier, fixed) = Nodes(rule, place), process.constants(p)
     scale, length, cost, _ = process.unlimited(p, nodes)
     rates = scale * length, scale * cost
-    return Cycle(nodes, rule.running @ rates[0], rule.running @ rates[1] + fixed, cost / length, *rates, multiplier)
+    return Cycle(nodes, nodes.running(rates[0]), nodes.running(rates[1]) + fixed, cost / length, *rates, multiplier)
 
 
 def _sighted(process: Process, p: Parameters, size: int) -> Array:

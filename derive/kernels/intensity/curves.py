@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from derive.kernels.chebyshev import INTEGRAL, ORDER, polynomials, row_products, times_matrix
+from derive.kernels.chebyshev import INTEGRAL, ORDER, RUNNING, polynomials, row_products, times_matrix
 from derive.kernels.intensity.process import Integrands, Process
 from derive.kernels.mesh import Mesh
 from derive.kernels.parameters import Array, Parameters
@@ -54,6 +54,18 @@ class Curves:
         panel, weights = self.mesh.locate(row, np.minimum(log_t, self.end[row]))
         values = list(self.totals[:, count, row, panel] + row_products(self.rates[:, count, row, panel], weights))
         return self._past_overflow(values, count, row, log_t)
+
+    def within(self, count: Array, row: Array, panel: Array) -> Array:
+        """Cost and length at the points of some panels."""
+        rises = times_matrix(self.rates[:, count, row, panel], RUNNING) * self.mesh.half[row, panel, None]
+        return rises + self.totals[:, count, row, panel, None]
+
+    def marginal(self, count: Array, row: Array, panel: Array) -> Array:
+        """The marginal cost rate there, which is known even where survival underflows."""
+        cost, length = (
+            np.broadcast_to(each, self.cost_rate.shape) for each in (self.integrands.cost, self.integrands.length)
+        )
+        return cost[count, row, panel] / length[count, row, panel]
 
     def table(self, log_t: Array) -> list[Array]:
         """Cost and length with the axes (count, time, row), for times (time, row)."""

@@ -38,7 +38,12 @@ class Nodes:
         return self.integrands.setdefault(id(values), values)
 
     def integral(self, values: Any) -> Array:
-        return self.rule.running @ self.density("", values)
+        return self.running(self.density("", values))
+
+    def running(self, values: Array) -> Array:
+        """An overflow is kept from the integrals that give it no weight. It still shows in the error."""
+        result = self.rule.running @ values
+        return result if np.isfinite(result[0]).all() else self.rule.running @ np.nan_to_num(values)
 
     def error(self, values: Array) -> Array:
         return abs(self.rule.neglected @ values).sum(axis=0)

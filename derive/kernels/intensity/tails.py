@@ -79,10 +79,15 @@ def far_end(curves: Curves, land: Survey, foreseen: Any = np.nan) -> tuple[Array
 
     If the limit comes too slowly to be found, the length is nan, and the rate is a figure that it will not go below.
     """
-    costs, lengths = (table.swapaxes(0, 1) for table in curves.table(np.minimum(land.probes, curves.mesh.reach)))
-    rate, length = far_ratio(costs, lengths)
-    before, last = costs[-2:] / lengths[-2:]
-    rate, length = np.where(np.isnan(rate), [last - SAFETY_STEPS * abs(last - before), rate], [rate, length])
+    mesh = curves.mesh
+    if (land.probes[0] >= mesh.reach).all():  # the reach was brought forward, and so is an edge
+        cost, length = curves.totals[..., mesh.rows, (mesh.edges[:, :-1] < mesh.reach[:, None]).sum(axis=1)]
+        rate = cost / length
+    else:
+        costs, lengths = (table.swapaxes(0, 1) for table in curves.table(np.minimum(land.probes, mesh.reach)))
+        rate, length = far_ratio(costs, lengths)
+        before, last = costs[-2:] / lengths[-2:]
+        rate, length = np.where(np.isnan(rate), [last - SAFETY_STEPS * abs(last - before), rate], [rate, length])
     return np.where(np.isnan(foreseen), rate, foreseen), np.where(np.isnan(foreseen), length, np.inf)
 
 
