@@ -5,7 +5,7 @@ import sys
 from importlib import import_module
 
 os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-NAMES = ("optima", "grid", "theorem", "peers", "scaling", "stage")
+NAMES = ("optima", "grid", "theorem", "peers", "lives", "scaling", "stage", "formulas", "commands")
 
 
 def amount(value: float, unit: str) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from itertools import product
-from math import expm1, sqrt
+from math import exp, expm1, sqrt
 
 import numpy as np
 from scipy.integrate import quad
@@ -18,21 +18,16 @@ ROWS = np.array(list(product((80, 100), (0.1, 0.5, 1), (1, 5, 10), (1, 5, 10))))
 Function = Callable[[float], float]
 
 
-def scipy_optimum(intensity: Function, cumulative: Function, cr: float, alpha: float, c1: float, c2: float) -> tuple:
-    """Sums of negative binomial terms are incomplete beta functions, so each N costs the same."""
+def scipy_optimum(cumulative: Function, cr: float, alpha: float, c1: float, c2: float) -> tuple:
+    """Tails of the negative binomial law are incomplete beta functions, which leaves one integral for each rate."""
+    shape, mean_cost = 1 / alpha, (c1 + 2 * c2) / 3
 
     def cost_rate(T: float, N: int) -> float:
-        def survival(t: float) -> float:
-            return 1 - betainc(N, 1 / alpha, -expm1(-alpha * cumulative(t)))
+        failures = betainc(np.arange(1, N + 1), shape, -expm1(-alpha * cumulative(T))).sum()
+        length, _ = quad(lambda t: betainc(shape, N, exp(-alpha * cumulative(t))), 0, T)
+        return (cr + mean_cost * failures) / length
 
-        def failures(t: float) -> float:
-            rest = np.exp(-alpha * cumulative(t))
-            below = betainc(1 / alpha, N, rest) + (betainc(1 / alpha + 1, N - 1, rest) * (1 / rest - 1) if N > 1 else 0)
-            return intensity(t) * below
-
-        return (cr + (c1 + 2 * c2) / 3 * quad(failures, 0, T)[0]) / quad(survival, 0, T)[0]
-
-    optima = {N: minimize_scalar(cost_rate, bounds=(0.1, 8), args=(N,), method="bounded") for N in range(1, 61)}
+    optima = {N: minimize_scalar(cost_rate, bounds=(0.1, 7), args=(N,), method="bounded") for N in range(1, 61)}
     N = min(optima, key=lambda count: optima[count].fun)
     return N, optima[N].x, optima[N].fun
 
@@ -43,16 +38,16 @@ def plain(t: float) -> float:
 
 def run() -> Iterator[Result]:
     # The nested quadrature makes the second script slow, so it gets every ninth row.
-    scripts = (lambda t: 0.75 * (t + 2), lambda t: 0.375 * t * (t + 4)), (plain, lambda t: quad(plain, 0, t)[0])
+    scripts = lambda t: 0.375 * t * (t + 4), lambda t: quad(plain, 0, t)[0]
     for (name, model), script, rows in zip(MODELS.items(), scripts, (ROWS, ROWS[::9]), strict=True):
         optimize, columns = derive.evaluator(model).optimize, dict(zip(NAMES, rows.T, strict=True))
         (ours, found), (theirs, scripted) = race(
             lambda optimize=optimize, columns=columns: optimize(**columns),
-            lambda script=script, rows=rows: np.array([scipy_optimum(*script, *row) for row in rows]),
+            lambda script=script, rows=rows: np.array([scipy_optimum(script, *row) for row in rows]),
         )
         some = slice(None, None, len(rows) // 3)
         precise = derive.evaluator(model, backend="mpmath")
         truth = [precise.optimize(digits=16, **dict(zip(NAMES, row, strict=True))) for row in rows[some]]
         exact = [(each.T, each.cost_rate) for each in truth]
         errors = error(np.c_[found.T, found.cost_rate][some], exact), error(scripted[some, 1:], exact)
-        yield Result(f"{len(rows)} optima, {name}", "SciPy script", ours, theirs, "250", *errors)
+        yield Result(f"{len(rows)} optima, {name}", "SciPy script", ours, theirs, "500", *errors)

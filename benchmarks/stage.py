@@ -1,6 +1,6 @@
 """Stage models: fleets against NumPy by hand and the first release, a grid against simulation, and growth."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 
 import derive
 from benchmarks.release import released_evaluator
-from benchmarks.timing import Result, error, race
+from benchmarks.timing import Result, error, growth, race
 
 # The sets of a fleet that are checked against mpmath.
 SAMPLE = [0, 1, 2]
@@ -49,11 +49,6 @@ def true_rates(model: Any, fleet: dict[str, np.ndarray], **limits: Any) -> list[
     cost_rate = derive.evaluator(model, backend="mpmath").cost_rate
     columns = dict(zip(fleet | limits, np.broadcast_arrays(*fleet.values(), *limits.values()), strict=True))
     return [float(cost_rate(digits=17, **{name: float(each[row]) for name, each in columns.items()})) for row in SAMPLE]
-
-
-def growth(work: str, function: Callable[..., Any], fleet_of: Callable[[int], dict], size: int) -> Result:
-    (usual, _), (large, _) = race(*(partial(function, **fleet_of(sets)) for sets in (size, 10 * size)))
-    return Result(f"{10 * size:,} {work}", f"10 × the time of {size:,}", large, 10 * usual, "1")
 
 
 def run() -> Iterator[Result]:

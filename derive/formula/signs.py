@@ -61,20 +61,23 @@ def not_negative(constant: sp.Expr) -> sp.Basic:
     return _compared(constant, sp.Ge)
 
 
-@lru_cache(maxsize=1_024)
-def _compared(constant: sp.Expr, relation: type[sp.Rel]) -> sp.Basic:
+def _compared(constant: sp.Expr, relation: type[sp.Rel], side: int = 1) -> sp.Basic:
     """With 0. Numbers and whole powers are cut down to their signs, which keeps the condition from underflow."""
-    factors = []
-    for factor in sp.Mul.make_args(sp.factor(constant) if is_small(constant) else constant):
+    sign = sp.Integer(side)
+    for factor in _factors(constant):
         base, power = factor.as_base_exp()
         if factor.is_number:
-            factors.append(sp.sign(factor))
-        elif power.is_Integer:
-            factors.append(base if power.is_odd else base**2 if relation is sp.Gt else sp.S.One)
-        else:
-            factors.append(factor)
-    sign = sp.Mul(*factors)
+            sign *= sp.sign(factor)
+        elif not power.is_Integer:
+            sign *= factor
+        elif power.is_odd or relation is sp.Gt:
+            sign *= base if power.is_odd else base**2
     return sp.false if sign.has(sp.I, sp.nan, sp.zoo) or sign.is_extended_real is False else relation(sign, 0)
+
+
+@lru_cache(maxsize=1_024)
+def _factors(constant: sp.Expr) -> tuple[sp.Expr, ...]:
+    return sp.Mul.make_args(sp.factor(constant) if is_small(constant) else constant)
 
 
 def keeps_sign(expr: sp.Expr) -> Either:
@@ -82,7 +85,7 @@ def keeps_sign(expr: sp.Expr) -> Either:
     if (terms := _numerator(expr)) is None:
         return Either()
     shown = sp.And(*map(positive, terms))
-    return Either(*(sp.And(shown, *(not_negative(side * size) for size in terms.values())) for side in (1, -1)))
+    return Either(*(sp.And(shown, *(_compared(size, sp.Ge, side) for size in terms.values())) for side in (1, -1)))
 
 
 def crosses_once(expr: sp.Expr) -> Either:
