@@ -10,6 +10,7 @@ import numpy as np
 import derive
 from benchmarks.peers import ASSETS, quietly
 from benchmarks.timing import Result, error, growth, race
+from derive.models.model import Model
 
 # law: (its name in ReLife, the range of its shape, the target)
 LIVES = {
@@ -20,7 +21,7 @@ LIVES = {
 CHECKED = 5  # assets, against mpmath
 
 
-def age_replacement(law: str) -> derive.Model:
+def age_replacement(law: str) -> Model:
     return derive.define(
         parameters={"shape": 2.5, "scale": 10, "cf": 5},
         failure=[{"intensity": f"hazard({law}(shape=shape, scale=scale))", "repair": "perfect", "cost": "cf"}],
@@ -49,8 +50,8 @@ def run() -> Iterator[Result]:
         optimize, precise = derive.evaluator(model).optimize, derive.evaluator(model, backend="mpmath").optimize
         (ours, best), (theirs, ages) = race(partial(optimize, **fleet), quietly(partial(by_relife, name, **fleet)))
         # ReLife is judged first by our ages, so the asset on which it is furthest off is among those checked.
-        apart = np.nan_to_num(abs(ages / best.T - 1), nan=np.inf)
-        rows = np.r_[np.flatnonzero(np.isfinite(best.T))[: CHECKED - 1], np.where(best.T < np.inf, apart, 0).argmax()]
+        apart, finite = np.nan_to_num(abs(ages / best.T - 1), nan=np.inf), np.isfinite(best.T)
+        rows = np.r_[np.flatnonzero(finite)[: CHECKED - 1], np.where(finite, apart, 0).argmax()]
         truth = [precise(digits=16, **{key: values[row] for key, values in fleet.items()}).T for row in rows]
         against = f"ReLife ({np.sum(apart > 0.1)} assets over 10% off)"
         errors = error(best.T[rows], truth), error(ages[rows], truth)
