@@ -25,6 +25,7 @@ class Family:
     proofs: str
     simulator: str | None = None
     sampler: str | None = None
+    simulated: str | None = None
     probes: str | None = None
     fast_path: str | None = None
     precise: str | None = None
@@ -99,6 +100,7 @@ FAMILIES = {
             theory="theory.event:event_derivation",
             simulator="verification.simulation.players.event:player",
             figures="present.plots.event:FIGURES",
+            simulated="theory.event:simulated_derivation",
             sampler="verification.simulation.event.sampler",
             proofs="verification.proofs.formula:proofs",
         ),

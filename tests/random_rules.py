@@ -257,7 +257,7 @@ def outcome_of(seed, cycles=CYCLES):
         derivation = derive.derivation(model)
         if derivation.is_simulated:
             return Outcome("simulated", derivation.reason)
-        point = derive.evaluate(model)
+        point = derive.evaluate(derivation)
     except (InputError, AccuracyError) as error:
         return Outcome("refused", str(error))
     errors = {"cost_rate": "standard_error", "cycle_length": "cycle_length_error", "availability": "availability_error"}

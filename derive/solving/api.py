@@ -4,11 +4,13 @@ A model is a path, a bundled name, or the result of `load`, `define` or `derivat
 defaults of its parameters; they are numbers, or formulas as text, and are kept exact. A value for a decision holds it.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 from derive.codegen import module_of, source_of
 from derive.codegen.holding import holding_source
@@ -23,6 +25,8 @@ from derive.solving.held import held_values
 from derive.solving.notes import noted_point
 from derive.solving.results import Comparison, Point, Solution
 from derive.theory.derivation import Derivation
+
+Result = TypeVar("Result", bound=Point)
 
 
 def load(model: ModelLike, /, policy: str | None = None, **values: Any) -> Model:
@@ -68,12 +72,12 @@ def _source(derived: Derivation, backend: str) -> str:
 
 def evaluate(model: ModelLike, /, policy: str | None = None, digits: int | None = None, **values: Any) -> Point:
     """The cost rate and the other results at one point. The values give each decision by its name."""
-    return noted_point(*_request(model, policy, digits, values))
+    return _answer(noted_point, model, policy, digits, values)
 
 
 def solve(model: ModelLike, /, policy: str | None = None, digits: int | None = None, **values: Any) -> Solution:
     """The best values of the decisions that are not held, and what they gain against simpler policies."""
-    return solution_of(*_request(model, policy, digits, values))
+    return _answer(solution_of, model, policy, digits, values)
 
 
 def compare(model: ModelLike, /, **values: Any) -> Comparison:
@@ -81,8 +85,14 @@ def compare(model: ModelLike, /, **values: Any) -> Comparison:
     return comparison_of(as_derivation(model, **values))
 
 
-def _request(model: ModelLike, policy: Any, digits: Any, values: dict[str, Any]) -> tuple[Derivation, Any]:
+def _answer(ask: Callable[..., Result], model: ModelLike, policy: Any, digits: Any, values: dict[str, Any]) -> Result:
     known = model if isinstance(model, Derivation) else opened(model)
     if is_own(known, "digits", digits):
         digits, values = None, {**values, "digits": digits}
-    return as_derivation(known, policy, **values), digits
+    derived = as_derivation(known, policy, **values)
+    if derived.is_simulated or not derived.model.family.sampler:
+        return ask(derived, digits)
+    from derive.solving.simulated.guard import guarded
+
+    # A derivation that is passed in may have been changed, and simulation would know nothing of that.
+    return guarded(partial(ask, digits=digits), derived, not (digits or isinstance(known, Derivation)))

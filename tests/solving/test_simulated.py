@@ -9,9 +9,10 @@ import pytest
 from scipy import optimize
 
 import derive
-from derive.errors import InputError
+from derive.errors import AccuracyError, InputError
 from derive.present.views.numbers import estimate
 from derive.present.views.sweeps import WRITERS
+from derive.solving import optimum
 from derive.solving import simulated as solver
 from derive.solving.results import Estimate
 from derive.solving.simulated import search
@@ -156,3 +157,30 @@ def test_an_estimate_shows_no_more_digits_than_it_knows(value, error, shown):
     rounded = Estimate.of(value, error)
     assert estimate(rounded) == shown
     assert rounded.interval[0] <= value - 1.959 * error <= value + 1.959 * error <= rounded.interval[1]
+
+
+def exact(intensity, rules=AT_AGE):
+    model = derive.define(event=[{"name": "failure", "intensity": intensity, "cost": 1}], replace=rules, decide=AGE)
+    assert not derive.derivation(model).is_simulated
+    return model
+
+
+def test_an_exact_method_gives_no_number_where_an_intensity_is_negative():
+    assert derive.evaluate(exact("3 - t"), T=2).cost_rate == pytest.approx(4)
+    with pytest.raises(InputError, match=r"event\[1\].intensity: the intensity is negative"):
+        derive.evaluate(exact("3 - t"), T=4)
+
+
+def test_an_exact_method_is_not_tried_on_a_cycle_that_may_never_end():
+    with pytest.raises(InputError, match="replace: a cycle may never end"):
+        derive.solve(exact("exp(-t)", [{"on": "failure", "when": "t > T"}]))
+
+
+def test_simulation_stands_in_for_formulas_that_are_out_of_reach(monkeypatch):
+    def out_of_reach(*_):
+        raise AccuracyError("an integral diverges")
+
+    monkeypatch.setattr(optimum, "_call", out_of_reach)
+    point = derive.evaluate(exact("2*t"), T=2)
+    assert abs(point.cost_rate - 4) < 2 * point.cost_rate.margin
+    assert "simulated, since its exact formulas are out of reach here (an integral diverges)" in point.notes[0]

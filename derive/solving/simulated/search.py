@@ -6,6 +6,7 @@ the optimum, with more cycles as the region shrinks. Last, each decision is trie
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -69,12 +70,27 @@ def searched(sampler: Sampler, held: Mapping[str, Any]) -> tuple[dict[str, Any],
         return search.space.limits(best.point), list(search.remarks(best))
 
 
+def require_a_start(sampler: Sampler, held: Mapping[str, Any], cycles: int) -> None:
+    """Refuse a model whose cycles meet a fault at every guess at its decisions."""
+    search = _Search(sampler, held)
+    search.cycles = cycles
+    with np.errstate(all="ignore"):
+        for point in search.guesses():
+            search.tried(point)
+            if not all(isinstance(each, InputError) for each in search.samples.values()):
+                return
+    for fault in [*search.samples.values()][:1]:
+        assert isinstance(fault, InputError)
+        raise fault
+
+
 class _Search:
     def __init__(self, sampler: Sampler, held: Mapping[str, Any]) -> None:
         self.sampler, self.space, self.goal = sampler, Space(sampler, held), sampler.derived.goal
         self.condition = sp.And(*self.goal.constraints)
         self.cycles, self.allowance, self.settled = FIRST_CYCLES, POINT_EFFORT, False
         self.samples: dict[tuple[Any, ...], Sample | Exception] = {}
+        self.misfit: Exception = AccuracyError("the simulated goal has no finite value at any decisions tried")
         self.leading = [index for index, axis in enumerate(self.space.axes) if not axis.knot]
 
     @property
@@ -87,7 +103,7 @@ class _Search:
         try:
             limits = self.space.limits(point)
         except InputError as error:
-            self.samples[*point, "range"] = error
+            self.misfit = error
             return Trial(point)
         if (key := tuple(limits.values())) not in self.samples:
             try:
@@ -100,22 +116,27 @@ class _Search:
         over = float(np.maximum(excess(self.condition, sample.gaps(self.caution)), 0))
         return Trial(point, sample, over, value) if math.isfinite(value + over) else Trial(point)
 
-    def start(self) -> Trial:
-        """The best of a few guesses, in which every real decision has the same scale."""
-        pace = self.sampler.simulator.pace(self.sampler.model, self.space.limits(np.zeros(len(self.space.axes))))
+    def guesses(self) -> list[np.ndarray]:
+        """In each, all real decisions have one scale: first that of the random events, then 1, then others."""
+        pace = 1.0
+        with suppress(InputError):
+            pace = self.sampler.simulator.pace(self.sampler.model, self.space.limits(np.zeros(len(self.space.axes))))
         scaled = np.array([not axis.knot and axis.decision.upper == sp.oo for axis in self.space.axes])
-        scales = [math.log(pace / 2), 0.0, *(math.log(pace) + STRIDE * power for power in (-3, 3, -8, 8))]
-        best = Trial(np.zeros(0))
-        for tries, scale in enumerate(scales):
-            count = math.log(FIRST_COUNT if tries < 3 else 1)
-            best = _better(best, self.tried(np.where(self.space.whole, count, scale * scaled)))
+        scales = [math.log(pace / 2), 0.0, *(math.log(pace) + STRIDE * power for power in (-3, 0, 3, -8, 8))]
+        counts = np.log([FIRST_COUNT] * 3 + [1] * 4)
+        return [np.where(self.space.whole, count, scale * scaled) for count, scale in zip(counts, scales, strict=True)]
+
+    def start(self) -> Trial:
+        best, guesses = Trial(np.zeros(0)), self.guesses()
+        for tries, point in enumerate(guesses):
+            best = _better(best, self.tried(point))
             if best.sample and tries:
                 return best
         faults = [each for each in self.samples.values() if isinstance(each, Exception)]
         if faults and isinstance(faults[0], TooLong):
             # Played to their end, the cycles may show that they have none.
-            self.sampler.sample(self.space.limits(np.where(self.space.whole, 0, scales[0] * scaled)), 2)
-        raise faults[0] if faults else AccuracyError("the simulated goal has no finite value at any decisions tried")
+            self.sampler.sample(self.space.limits(guesses[0]), 2)
+        raise faults[0] if faults else self.misfit
 
     def scanned(self, best: Trial) -> Trial:
         for _ in range(MOST_SCANS if len(self.leading) > 1 else 1):

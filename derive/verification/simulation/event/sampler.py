@@ -10,9 +10,11 @@ from derive.models.event import EventModel
 from derive.verification.simulation.event.chance import Chance
 from derive.verification.simulation.event.cycles import Cycles
 from derive.verification.simulation.event.effort import Meter
-from derive.verification.simulation.event.system import shared_values, system_of
+from derive.verification.simulation.event.system import NegativeValue, shared_values, system_of
 from derive.verification.simulation.formulas import value_of
 from derive.verification.simulation.ledger import Ledger
+
+__all__ = ["NegativeValue", "pace", "totals", "unseen", "value"]
 
 
 @np.errstate(all="ignore")

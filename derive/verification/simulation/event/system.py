@@ -21,6 +21,10 @@ PACES, FIRST_MASS = 2.0 ** np.arange(-130, 130)[:, None], 3.0
 MOST_NAMED = 6
 
 
+class NegativeValue(InputError):
+    """A fault that no limit can excuse."""
+
+
 @dataclass(frozen=True)
 class System:
     """`random` are the events that have an intensity. Ageing stops wherever one of the `switches` may change."""
@@ -82,4 +86,5 @@ def described(states: States, cycle: int = 0, later: float = 0.0) -> str:
 
 def bad_value(key: str, subject: str, value: float, state: str) -> InputError:
     fault = "has no value" if np.isnan(value) else "is infinite" if value > 0 else f"is negative, {value:.3g},"
-    return InputError(f"{key}: {subject} {fault} in a state that is reached: {state}")
+    kind = NegativeValue if value < 0 else InputError
+    return kind(f"{key}: {subject} {fault} in a state that is reached: {state}")
