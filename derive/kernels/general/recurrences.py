@@ -14,7 +14,7 @@ from derive.kernels.parameters import Array
 DEEPEST_CALL = 24
 # A recurrence that gets this far below 0, or takes this many steps, has missed its start.
 LOWEST_INDEX, MOST_STEPS = -256, 140_000
-STEP_COST = 2 * CALL_COST
+STEP_COST = CALL_COST
 
 Method = Callable[..., Any]
 
@@ -37,12 +37,13 @@ def recurrence(*counts: int, remember: bool = True) -> Callable[[Method], Method
                 return np.float64("nan")
 
             def work() -> Any:
+                run.spend(STEP_COST)
                 run.depth += 1
                 try:
                     value = method(p, *arguments)
                 finally:
                     run.depth -= 1
-                run.spend(STEP_COST + np.size(value))
+                run.spend(np.size(value))
                 if remember:
                     run.steps[name] = value
                 return value
