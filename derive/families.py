@@ -99,6 +99,7 @@ FAMILIES = {
             reader="models.event_reader:read",
             theory="theory.event:event_derivation",
             simulator="verification.simulation.players.event:player",
+            probes="verification.probes.event:PROBES",
             figures="present.plots.event:FIGURES",
             simulated="theory.event:simulated_derivation",
             sampler="verification.simulation.event.sampler",

@@ -59,7 +59,8 @@ def test_a_default_follows_the_parameters_in_its_formula():
     assert derive.evaluate(model, T=1, mean=10).cost_rate == pytest.approx(5.1)
 
 
-@pytest.mark.parametrize("name", bundled_names())
+# Event models have the gallery's test.
+@pytest.mark.parametrize("name", [name for name in bundled_names() if derive.load(name).kind != "event"])
 def test_bundled_models_have_a_title_and_an_optimum(name):
     solution = derive.solve(name)
     assert solution.model.title

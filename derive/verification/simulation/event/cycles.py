@@ -20,6 +20,7 @@ MAX_STEPS = 10_000  # events and other stops in a cycle
 MAX_AT_ONCE = 500  # events at one instant
 # After so many rounds a few cycles are played to their end ahead of the rest, so that an endless one is soon found.
 SCOUTS, SCOUTING_ROUND = 16, 60
+LEAST_STRIDE = 1e-3  # as a share of the one before
 NONE = -1
 # The purposes of random numbers. Those of draws follow.
 WAITING, CHOOSING, DRAWING = range(3)
@@ -128,7 +129,9 @@ class Cycles:
         self._run(cycles, states, time)
         self.target[cycles] -= used
         self.stride[cycles] = np.where(
-            met, np.sqrt(stride * FIRST_MASS * time / used), np.maximum(stride, FIRST_MASS * time)
+            met,
+            np.maximum(np.sqrt(stride * FIRST_MASS * time / used), LEAST_STRIDE * stride),
+            np.maximum(stride, FIRST_MASS * time),
         )
         chosen, struck = np.full(len(cycles), NONE), cycles[met]
         if len(struck):
