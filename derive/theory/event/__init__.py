@@ -5,6 +5,8 @@ parts, which `forward` and `sojourns` solve and `laws` puts together. `cycle` su
 Any of them may find that the model does not fit, and then it is simulated.
 """
 
+from dataclasses import replace
+
 import sympy as sp
 
 from derive.formula.symbols import Simulated
@@ -12,11 +14,13 @@ from derive.models.event import EventModel
 from derive.theory.derivation import Derivation
 from derive.theory.event.exact import exact_derivation
 from derive.theory.event.outcome import SIMULATION, means, rates
-from derive.theory.event.signs import Unfit
+from derive.theory.event.signs import ASSUMED, Unfit
 from derive.theory.event.writer import Writer
 
 
 def event_derivation(model: EventModel) -> Derivation:
+    # What an earlier derivation assumed of the parameters need not hold of these.
+    model = replace(model, requirements=tuple(each for each in model.requirements if not each.subject.startswith(ASSUMED)))
     try:
         return exact_derivation(model)
     except Unfit as unfit:

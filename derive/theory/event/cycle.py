@@ -1,7 +1,7 @@
 """The means of a cycle. Each is a sum over the occasions on which something is charged, by the compensation formula."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import sympy as sp
@@ -82,8 +82,13 @@ class Cycle:
                 for each in stratum.reals
             ]
             weight = put(value * sp.exp(-self.discount * t) * stratum.weight)
+            inside = put(condition & stratum.condition)
+            if ages and reals and reals[-1].upper == elapsed:
+                # The stay after a last step is integrated first, since it seldom depends on when that was.
+                entry = replace(reals.pop(), upper=state.interval)
+                ages = [replace(ages[0], lower=entry.variable), entry]
             spans = [*draws, *reals, *ages, *stratum.counts, *self.periods]
-            terms.append(self.regions.total(_merged(weight), put(condition & stratum.condition), spans))
+            terms.append(self.regions.total(_merged(weight), inside, spans))
         return sp.Add(*terms)
 
     def _put(self, stratum: Stratum, moment: sp.Expr | None, expr: sp.Basic) -> sp.Basic:

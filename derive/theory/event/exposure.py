@@ -10,6 +10,7 @@ from derive.theory.event.regions import Measure, Regions, Span, apart, linear
 from derive.theory.event.state import EARLIER, State, k
 
 _AGE = sp.Symbol("u__5", real=True)
+_STAY = sp.Symbol("v__5", positive=True)
 _LAG = sp.Symbol("w__5", positive=True)
 
 
@@ -47,6 +48,8 @@ class Exposure:
             constant, integrand = apart(value, x)
             if not upper.is_infinite and (closed := self._closed(integrand, x, lower, upper)) is not None:
                 return constant * closed
+            if lower.is_Symbol and (stay := _stay(integrand, x, lower)):
+                return constant * stay[0] * Integral(stay[1], (_STAY, 0, upper - lower))
             return constant * Integral(integrand, (x, lower, upper))
 
         return integral
@@ -83,6 +86,19 @@ class Exposure:
         factor, closed = apart(closed, t)
         head = self.state.writer.named("cumulative", [*others, t], closed, "H", "The integral of a rate from age 0")
         return factor, head
+
+
+def _stay(integrand: sp.Expr, x: sp.Symbol, entry: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
+    """The integrand as a constant times a formula in the time since the entry alone, so that one table serves all."""
+    shifted = sp.Mul.make_args(substitute(integrand, {x: entry + _STAY}))
+    parts = (
+        sp.exp(term)
+        for each in shifted
+        if isinstance(each, sp.exp)
+        for term in each.exp.as_independent(_STAY, as_Add=True)
+    )
+    constant, rest = apart(sp.Mul(*parts, *(each for each in shifted if not isinstance(each, sp.exp))), _STAY)
+    return None if rest.has(entry, k) else (constant, rest)
 
 
 def _tidied(expr: sp.Expr) -> sp.Expr:
