@@ -20,7 +20,9 @@ from derive.theory.event.writer import Writer
 
 def event_derivation(model: EventModel) -> Derivation:
     # What an earlier derivation assumed of the parameters need not hold of these.
-    model = replace(model, requirements=tuple(each for each in model.requirements if not each.subject.startswith(ASSUMED)))
+    model = replace(
+        model, requirements=tuple(each for each in model.requirements if not each.subject.startswith(ASSUMED))
+    )
     try:
         return exact_derivation(model)
     except Unfit as unfit:

@@ -4,6 +4,7 @@ With b the rate of a step up and e the rate of leaving, the weight of level j ob
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -21,6 +22,16 @@ from derive.theory.event.writer import Named
 Parts = dict[sp.Expr, sp.Expr]
 PAST = sp.Symbol("x__5", positive=True)
 _EXPOSURE = sp.Symbol("z__5", positive=True)
+
+
+class Line(NamedTuple):
+    """A step has the rate β(j) h(t), and leaving has the rate e(t) + j (α h(t) + g(t)). The fields are β, h, e, α, g."""
+
+    factor: sp.Expr
+    shape: sp.Expr
+    steady: sp.Expr
+    slope: sp.Expr
+    further: sp.Expr
 
 
 def separated(rate: sp.Expr, levels: Sequence[sp.Symbol]) -> Parts | None:
@@ -89,15 +100,14 @@ class Forward:
 
     def mean(self) -> sp.Expr | None:
         """The mean level, where no weight is lost and the rate of a step is linear in it."""
-        if not self.line or self.chain.loss != 0 or not (line := linear(self.line[0], self.levels[0])):
+        if not self.line or self.chain.loss != 0 or not (line := linear(self.line.factor, self.levels[0])):
             return None
-        return line[1] * growth(line[0], self._over(self.line[1], None))
+        return line[1] * growth(line[0], self._over(self.line.shape, None))
 
     def _over(self, rate: sp.Expr, first: object) -> sp.Expr:
         return self.exposure.so_far(rate) if first is None else self.exposure.in_period(rate)
 
-    def _linear_rates(self) -> tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr] | None:
-        """(β, h, e, α) if a step has the rate β(j) h(t), and leaving has the rate e(t) + α j h(t)."""
+    def _linear_rates(self) -> Line | None:
         (j,) = self.levels
         birth, leaving = self.births[j], self.exit
         if self.state.capacity(j) == 1:
@@ -109,31 +119,36 @@ class Forward:
             return None
         ((shape, factor),) = births.items()
         lines = {other: linear(sp.expand(each), j) for other, each in exits.items()}
-        if not all(line and (other == shape or line[0] == 0) for other, line in lines.items()):
+        if not all(lines.values()):
+            return None
+        further = sp.Add(*(other * line[0] for other, line in lines.items() if line and other != shape))
+        if further != 0 and leaving.has(k):
             return None
         steady = sp.Add(*(other * sp.factor_terms(line[1]) for other, line in lines.items() if line))
-        return factor, shape, steady, sp.factor_terms((lines.get(shape) or (sp.S.Zero,))[0])
+        return Line(factor, shape, steady, sp.factor_terms((lines.get(shape) or (sp.S.Zero,))[0]), further)
 
     def closed(self, first: sp.Expr | None, last: sp.Expr) -> sp.Expr:
-        """A product of the β, times the Poisson term in W = (1 - exp(-α H))/α."""
-        (j,), (factor, shape, steady, slope) = self.levels, self.line or ()
-        i = sp.S.Zero if first is None else first
-        unit, exposure = apart(self._over(shape, first), self.state.elapsed)
-        factor, slope, steps = factor * unit, slope * unit, last - i
-        if steps.is_Integer:
-            rates = sp.Mul(*(substitute(factor, {j: i + n}) for n in range(steps)))
+        """A product of the β, times the Poisson term in W, where W' = h - (α h + g) W."""
+        (j,), (factor, shape, steady, slope, further) = self.levels, self.line or ()
+        state, i = self.state, sp.S.Zero if first is None else first
+        if further != 0:
+            origin, rate = sp.S.Zero if first is None else state.start, slope * shape + further
+            kept = substitute(shape, {t: origin + PAST}) * sp.exp(
+                -self.exposure.between(rate, origin + PAST, state.now)
+            )
+            unit, spread = sp.S.One, Integral(kept, (PAST, 0, state.now - origin))
+            lost = i * self._over(rate, first)
         else:
-            constant, varying = apart(factor, j)
-            rising = Product(substitute(varying, {j: EARLIER}), (EARLIER, i, last - 1)) if varying != 1 else 1
-            rates = constant**steps * rising
-        # With a negative α, W would overflow; this is the same with exp(α H j) taken out of it.
-        falls = slope.could_extract_minus_sign()
-        spread = growth(slope if falls else -slope, exposure)
-        if isinstance(spread, sp.Piecewise):
-            description = f"The exposure to {self.chain.names}, less what each further one takes from it"
-            spread = self.state.writer.named("spread", [k, self.state.elapsed], spread, "W", description)
-        lost = self._over(steady, first) + slope * (last if falls else i) * exposure
-        return rates * spread**steps / sp.factorial(steps) * sp.exp(-lost)
+            unit, exposure = apart(self._over(shape, first), state.elapsed)
+            # With a negative α, W would overflow; this is the same with exp(α H j) taken out of it.
+            falls = slope.could_extract_minus_sign()
+            spread = growth(unit * (slope if falls else -slope), exposure)
+            lost = unit * slope * (last if falls else i) * exposure
+        if isinstance(spread, sp.Piecewise | sp.Integral):
+            description = f"The exposure to {self.chain.names}, less what the rate of leaving takes from it"
+            spread = state.writer.named("spread", [k, state.elapsed], spread, "W", description)
+        steps, rates = last - i, _product(factor * unit, j, i, last)
+        return rates * spread**steps / sp.factorial(steps) * sp.exp(-self._over(steady, first) - lost)
 
     def _by_recurrence(
         self, births: list[sp.Expr], leaving: sp.Expr, first: Sequence[sp.Expr] | None, age: sp.Symbol
@@ -160,3 +175,12 @@ class Forward:
         description = f"The forward equations of {self.chain.names}: the weight of each count {clock}"
         solution = self.state.writer.recursive("forward", [*levels, *starts, age], body, "Q", description)
         return lambda time: solution(*levels, *(first or ()), time)
+
+
+def _product(factor: sp.Expr, level: sp.Symbol, first: sp.Expr, last: sp.Expr) -> sp.Expr:
+    """Over the levels from the first up to, and without, the last."""
+    if (steps := last - first).is_Integer:
+        return sp.Mul(*(substitute(factor, {level: first + n}) for n in range(steps)))
+    constant, varying = apart(factor, level)
+    rising = Product(substitute(varying, {level: EARLIER}), (EARLIER, first, last - 1)) if varying != 1 else 1
+    return constant**steps * rising

@@ -220,10 +220,17 @@ class State:
         self.levels = {event: level for event, level in self.levels.items() if formulas.has(level) or event in drawn}
         for first, second in combinations([event for event in self.levels if event not in own_course], 2):
             kept, merged = self.levels[first], self.levels[second]
-            if kept != merged and not sp.expand_mul(substitute(formulas, {kept: kept - merged})).has(merged):
+            if kept != merged and not _reads(substitute(formulas, {kept: kept - merged}), merged):
                 formulas = substitute(formulas, {merged: sp.S.Zero})
                 self.values = {name: substitute(value, {merged: sp.S.Zero}) for name, value in self.values.items()}
                 self.levels = {event: kept if level == merged else level for event, level in self.levels.items()}
+
+
+def _reads(expr: sp.Basic, symbol: sp.Symbol) -> bool:
+    """Whether the symbol is left once products are multiplied out."""
+    if not isinstance(expr, sp.Expr | sp.Rel):
+        return any(_reads(part, symbol) for part in expr.args)
+    return expr.has(symbol) and sp.expand_mul(expr.lhs - expr.rhs if expr.is_Relational else expr).has(symbol)
 
 
 def _level(position: int) -> sp.Symbol:
