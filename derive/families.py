@@ -98,6 +98,7 @@ FAMILIES = {
             tables=("state", "event", "replace", "running"),
             reader="models.event_reader:read",
             theory="theory.event:event_derivation",
+            view="present.views.event",
             simulator="verification.simulation.players.event:player",
             probes="verification.probes.event:PROBES",
             figures="present.plots.event:FIGURES",

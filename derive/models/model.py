@@ -26,6 +26,7 @@ class Requirement:
     value: sp.Expr
     must_be: str
     subject: str = "the value"
+    is_assumed: bool = False  # by a derivation, and not asked by the model itself
 
 
 @dataclass(frozen=True)

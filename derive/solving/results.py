@@ -2,7 +2,7 @@
 
 import math
 import sys
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from statistics import NormalDist
 from typing import Any
 
@@ -63,6 +63,7 @@ class Point(Displayed):
     """The results at given decisions. `limits` holds every decision, and each is an attribute too.
 
     A result that the model lacks is None. With `digits`, the real numbers are mpmath's, and right to that many digits.
+    An event model has `endings`, the chance that each rule ends a cycle, and `counts`, the mean number of each event.
     """
 
     model: Model
@@ -75,6 +76,8 @@ class Point(Displayed):
     objective: Any = None
     goal: Goal = Goal()  # noqa: RUF009  (it is frozen)
     notes: tuple[str, ...] = ()
+    endings: dict[str, float] = field(default_factory=dict)
+    counts: dict[str, float] = field(default_factory=dict)
 
     def __getattr__(self, name: str) -> Any:
         # Unpickling asks for attributes before there are any.
@@ -120,7 +123,9 @@ class Point(Displayed):
         return {"simulated": bool(intervals), "interval": intervals.get(self.goal.target), "intervals": intervals}
 
     def _remarks(self) -> dict[str, Any]:
-        return {"notes": list(self.notes)}
+        tallies = {"endings": self.endings, "counts": self.counts}
+        plain = {key: {name: _plain(value) for name, value in group.items()} for key, group in tallies.items()}
+        return {**plain, "notes": list(self.notes)}
 
 
 @dataclass(frozen=True, repr=False)

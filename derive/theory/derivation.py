@@ -72,7 +72,7 @@ class Derivation(Displayed):
 
     The quantities in the section "Model" are given; the rest is theory, and holds whatever those are. The derivative
     of any quantity is defined when it is asked for: see `formula.slopes`. Where a family has several methods,
-    `method` names the one that was taken, and `reason` is a clause that says why.
+    `method` names the one that was taken, and `reason` is a clause that says why. `legend` explains its letters.
     """
 
     model: Model
@@ -80,6 +80,7 @@ class Derivation(Displayed):
     goal: Goal = Goal()
     method: str = ""
     reason: str = ""
+    legend: tuple[str, ...] = ()
 
     def __hash__(self) -> int:
         return self._hash

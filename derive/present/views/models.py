@@ -43,6 +43,7 @@ def model_view(model: Model) -> Iterator[Block]:
 def derivation_view(derivation: Derivation) -> Iterator[Block]:
     notation = notation_of(derivation)
     yield Heading(title_of(derivation.model))
+    yield from own_view(derivation.model, "statement")(derivation.model, notation)
     yield from _setting(derivation.model, notation)
     yield from derivation_blocks(derivation, notation, 2)
 

@@ -111,6 +111,7 @@ def _figures(point: Point, opening: str) -> Iterator[Block]:
     for name in lists:
         entries = [decided(name, *entry) for entry in zip(point.limits[name], exact[name], strict=True)]
         yield from _list(name, entries, model)
+    yield from own_view(model, "tallies")(point)
 
 
 def _list(name: str, entries: Sequence[Inline], model: Model) -> Iterator[Block]:

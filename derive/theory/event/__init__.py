@@ -14,15 +14,13 @@ from derive.models.event import EventModel
 from derive.theory.derivation import Derivation
 from derive.theory.event.exact import exact_derivation
 from derive.theory.event.outcome import SIMULATION, means, rates
-from derive.theory.event.signs import ASSUMED, Unfit
+from derive.theory.event.signs import Unfit
 from derive.theory.event.writer import Writer
 
 
 def event_derivation(model: EventModel) -> Derivation:
     # What an earlier derivation assumed of the parameters need not hold of these.
-    model = replace(
-        model, requirements=tuple(each for each in model.requirements if not each.subject.startswith(ASSUMED))
-    )
+    model = replace(model, requirements=tuple(each for each in model.requirements if not each.is_assumed))
     try:
         return exact_derivation(model)
     except Unfit as unfit:
@@ -31,7 +29,6 @@ def event_derivation(model: EventModel) -> Derivation:
 
 def simulated_derivation(model: EventModel, reason: str) -> Derivation:
     writer, heads = Writer(model), {}
-    writer.section = "A cycle"
     for mean in means(model):
         formula = Simulated(sp.Symbol(mean.tally), *writer.decisions)
         heads[mean.name] = writer.result(mean.name, formula, mean.latex, mean.description)

@@ -44,6 +44,7 @@ def _span(
 ) -> Span:
     def chance(lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
         """From the tail that does not cancel."""
+        lower, upper = (_clipped(end, least) for end in (lower, upper))
         if upper == most:
             return sp.S.One if lower == least else substitute(above, {x: lower})
         if lower == least:
@@ -61,6 +62,12 @@ def _span(
         return constant * Integral(rest * density, (x, lower, upper))
 
     return Span(x, least, most, measure)
+
+
+def _clipped(end: sp.Expr, least: sp.Expr) -> sp.Expr:
+    """An end that moves with the age and with a total may round to below the least draw."""
+    moving = [each for each in end.free_symbols if each == t or (each.name.endswith("__5") and not each.is_integer)]
+    return sp.Max(end, least, evaluate=False) if len(moving) > 1 and not least.is_infinite else end
 
 
 def total_density(law: Law, count: sp.Expr, x: sp.Expr) -> sp.Expr:

@@ -1,5 +1,6 @@
 """From the means of a cycle to its named results, and the name of the method that the structure called for."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import sympy as sp
@@ -8,14 +9,14 @@ from derive.errors import InputError
 from derive.formula.symbols import t
 from derive.models.event import Event, EventModel, Rule
 from derive.theory.antiderivatives import growth
-from derive.theory.derivation import Derivation
+from derive.theory.derivation import Derivation, Goal
 from derive.theory.event.cycle import Cycle
 from derive.theory.event.outcome import count_name, ending_name, means, rates
 from derive.theory.event.regions import Regions
 from derive.theory.event.rules import Rules
 from derive.theory.event.signs import Signs
 from derive.theory.event.state import State
-from derive.theory.event.writer import Writer
+from derive.theory.event.writer import CYCLE, SECTIONS, STATE, Writer
 
 FORWARD, INTEGRAL_EQUATION, CONVOLUTION = "forward equations", "integral equation", "convolution"
 # A mean number of events that is no more than rounding leaves.
@@ -25,7 +26,7 @@ NEGLIGIBLE = sp.Rational(1, 10**14)
 def exact_derivation(model: EventModel) -> Derivation:
     """Raises Unfit where the structure allows no exact method."""
     signs, writer = Signs(model), Writer(model)
-    writer.section = "The state"
+    writer.section = STATE
     state = State(model, signs, writer)
     rules = Rules(state, Regions(signs))
     Results(rules).write()
@@ -33,7 +34,8 @@ def exact_derivation(model: EventModel) -> Derivation:
     whole = writer.derivation(guarded)
     needed = {*whole.needs(*(whole[each.name].head for each in (*means(model), *(rate[0] for rate in rates(model)))))}
     quantities = tuple(quantity for quantity in whole if quantity.name in needed)
-    return Derivation(guarded, quantities, **_method(state))
+    in_order = sorted(quantities, key=lambda quantity: SECTIONS.index(quantity.section))
+    return Derivation(guarded, tuple(in_order), Goal(), *_method(state), tuple(_legend(state)))
 
 
 class Results:
@@ -73,15 +75,10 @@ class Results:
             self.writer.result(rate.name, self.heads[above] / self.heads[below], rate.latex, rate.description)
 
     def _result(self, name: str, body: sp.Expr) -> None:
-        section, self.writer.section = self.writer.section, "A cycle"
         self.heads[name] = self.writer.result(name, body, self.means[name].latex, self.means[name].description)
-        self.writer.section = section
 
     def _named(self, name: str, body: sp.Expr, latex: str, description: str) -> sp.Expr:
-        section, self.writer.section = self.writer.section, "A cycle"
-        head = self.writer.named(name, [], body, latex, description)
-        self.writer.section = section
-        return head
+        return self.writer.named(name, [], body, latex, description, CYCLE)
 
     def _is_constant(self, amount: sp.Expr) -> bool:
         return not amount.has(
@@ -122,7 +119,7 @@ class Results:
             raise InputError("replace: the cycle never ends, since no rule can ever apply")
 
 
-def _method(state: State) -> dict[str, str]:
+def _method(state: State) -> tuple[str, str]:
     counted = [event.name for event in (*state.levels, *filter(None, [state.scheduled]))]
     parts = [f"the number of {' and of '.join(counted)}"] * bool(counted)
     reset = [*dict.fromkeys((*state.clocks.values(), *(event for event in state.random if event.every_draws)))]
@@ -130,4 +127,16 @@ def _method(state: State) -> dict[str, str]:
     parts += [f"the total of the draws of {total.event.name}, which are independent" for total in state.totals]
     method = CONVOLUTION if state.totals else INTEGRAL_EQUATION if reset else FORWARD
     reason = f"besides the age, the future depends only on {', and '.join(parts)}"
-    return {"method": method, "reason": reason if parts else "the future depends only on the age"}
+    return method, reason if parts else "the future depends only on the age"
+
+
+def _legend(state: State) -> Iterator[str]:
+    letters = [
+        f"{level.name.partition('__')[0]} counts {' and '.join(event.name for event in state.raising(level))}"
+        for level in dict.fromkeys(state.levels.values())
+    ]
+    if state.scheduled:
+        letters += [f"k counts {state.scheduled.name}", "s is the time since the last of those"]
+    letters += [f"y is the total of the draws of {total.event.name}" for total in state.totals]
+    if letters:
+        yield f"Below, {'; '.join(letters)}. A state's weight is its chance, less what the rules have thinned out."

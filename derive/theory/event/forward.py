@@ -25,7 +25,7 @@ _EXPOSURE = sp.Symbol("z__5", positive=True)
 
 
 class Line(NamedTuple):
-    """A step has the rate β(j) h(t), and leaving has the rate e(t) + j (α h(t) + g(t)). The fields are β, h, e, α, g."""
+    """A step has the rate β(j) h(t), and leaving has the rate e(t) + j (α h(t) + g(t)). These are β, h, e, α, g."""
 
     factor: sp.Expr
     shape: sp.Expr

@@ -20,7 +20,7 @@ from derive.theory.event.rules import Rules
 from derive.theory.event.signs import Unfit
 from derive.theory.event.sojourns import Sojourns
 from derive.theory.event.state import EARLIER, k, s
-from derive.theory.event.writer import Named
+from derive.theory.event.writer import LAW, Named
 
 # A count with no more values than this above 0 is written out, one stratum for each.
 MOST_WRITTEN_OUT = 2
@@ -35,7 +35,7 @@ class Laws:
         self.exposure = Exposure(state, self.regions)
         self.chains, loss = chains_of(state, {event: self._carried(event) for event in state.random})
         self.passing = self._passing()
-        state.writer.section = "The law of the state"
+        state.writer.section = LAW
         self.solvers = {chain: self._solver(chain) for chain in self.chains}
         description = "The chance of escaping whatever ends a cycle at the same rate in every state"
         self.common = self._named("survival", sp.exp(-self.exposure.so_far(loss)), "S", description) * self._passed()

@@ -13,7 +13,6 @@ from derive.models.parameters import exact_values
 
 # Formulas in the parameters that must not be negative; or None, if the sign cannot be shown.
 Needs = frozenset[sp.Expr] | None
-ASSUMED = "for the exact method, "
 _NOTHING: frozenset[sp.Expr] = frozenset()
 
 
@@ -42,7 +41,7 @@ class Signs:
         needs = self.needs(expr, True) if needs is None else needs
         for value in sp.ordered(needs or ()):
             self.known.add(value)
-            self.requirements[value] = Requirement(key, value, "not negative", f"{ASSUMED}{value}")
+            self.requirements[value] = Requirement(key, value, "not negative", f"for the exact method, {value}", True)
         return needs is not None
 
     def direction(self, slope: sp.Expr, key: str) -> int:

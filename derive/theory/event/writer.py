@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 import sympy as sp
 
 from derive.models.event import EventModel
-from derive.theory.derivation import Steps, call
+from derive.theory.derivation import Quantity, Steps, call
 
+STATE, LAW, CYCLE = SECTIONS = ("The state", "The law of the state", "A cycle")
 Named = Callable[..., sp.Expr]
 
 
@@ -23,16 +24,20 @@ class Writer(Steps):
 
     def result(self, name: str, body: sp.Expr, latex: str, description: str) -> sp.Expr:
         """A quantity of all the decisions, under this very name."""
-        return self.define(_head(name, self.decisions), body, latex, description).head
+        self.quantities.append(Quantity(_head(name, self.decisions), sp.S(body), latex, description, CYCLE))
+        return self.quantities[-1].head
 
-    def named(self, name: str, variables: Sequence[sp.Symbol], body: sp.Expr, latex: str, description: str) -> sp.Expr:
+    def named(
+        self, name: str, variables: Sequence[sp.Symbol], body: sp.Expr, latex: str, description: str, section: str = ""
+    ) -> sp.Expr:
         """The head, in those of the variables that the body has. A body that is as short stays as it is."""
         if body.is_Atom:
             return body
         if (name, body) not in self._heads:
             arguments = [each for each in (*variables, *self.decisions) if each in body.free_symbols]
             head = _head(self._fresh(name), arguments)
-            self._heads[name, body] = self.define(head, body, self._letter(latex), description).head
+            self.quantities.append(Quantity(head, body, self._letter(latex), description, section or self.section))
+            self._heads[name, body] = head
         return self._heads[name, body]
 
     def recursive(
