@@ -37,6 +37,7 @@ class Family:
     view: str | None = None
     figures: str | None = None
     policies: tuple[str, ...] = ()
+    discounts: bool = False
     digits: int = 9
     rows_at_once: int = 100
 
@@ -66,6 +67,7 @@ FAMILIES = {
             time_scale="claims.scales.intensity:first_failure",
             row_notes="solving.intensity:row_notes",
             view="present.views.intensity",
+            discounts=True,
             figures="present.plots.intensity:FIGURES",
             policies=("T", "N", "T,N", "threshold"),
             rows_at_once=1_000,
@@ -99,12 +101,13 @@ FAMILIES = {
             reader="models.event_reader:read",
             theory="theory.event:event_derivation",
             view="present.views.event",
+            discounts=True,
             simulator="verification.simulation.players.event:player",
             probes="verification.probes.event:PROBES",
             figures="present.plots.event:FIGURES",
             simulated="theory.event:simulated_derivation",
             sampler="verification.simulation.event.sampler",
-            proofs="verification.proofs.formula:proofs",
+            proofs="verification.proofs.event:proofs",
         ),
         Family(
             "formula",

@@ -1,7 +1,7 @@
 """An event model: what happens to a system, and when it is replaced. Nothing here is derived."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -73,12 +73,16 @@ class EventModel(Model):
     rules: tuple[Rule, ...]
     running_cost: sp.Expr = sp.S.Zero
     up: sp.Basic = sp.true
-    discount: sp.Expr = sp.S.Zero
 
     @property
     def has_downtime(self) -> bool:
         """Whether the availability can be less than 1."""
         return self.up != sp.true or any(each.time != 0 for each in self.events + self.rules)
+
+    @property
+    def as_stated(self) -> "EventModel":
+        """Without what a derivation assumed of the parameters, which need not hold of other values."""
+        return replace(self, requirements=tuple(each for each in self.requirements if not each.is_assumed))
 
     def formulas(self) -> Iterator[tuple[str, sp.Basic]]:
         """Every formula of the rules, by its key. A law stands as its survival function."""

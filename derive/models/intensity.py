@@ -36,7 +36,9 @@ def read(top: Table, shared: dict[str, Any]) -> IntensityModel:
         if any(failure.name == other.name for other in failures[:index]):
             raise table.error("name", f"{failure.name!r} already names another failure")
     alpha, beta = formulas.number(process, "alpha", 0, "not negative"), formulas.number(process, "beta", 1, "positive")
+    goal = top.table("goal", ("minimize", "maximize", "subject_to", "discount"), {})
     return IntensityModel(
+        discount=formulas.number(goal, "discount", must_be="not negative") if "discount" in goal else sp.S.Zero,
         policy=policy,
         replacement_cost=cost,
         failures=failures,

@@ -86,6 +86,7 @@ class Model(Displayed):
     definitions: tuple[Definition, ...] = ()
     late: Written = ()
     goal: Written = ()
+    discount: sp.Expr = sp.S.Zero
     notes: tuple[str, ...] = ()
     written: Written = field(default=(), compare=False)
 
@@ -122,6 +123,8 @@ class IntensityModel(Model):
     repair_last_failure: bool
 
     def check_policy(self, policy: Policy) -> None:
+        if policy.name == "threshold" and self.discount != 0:
+            raise InputError("goal.discount: the threshold policy cannot be discounted")
         if policy.name == "threshold" and not self.repair_last_failure:
             raise InputError("replacement.repair_last_failure: the threshold policy needs it to be true")
 

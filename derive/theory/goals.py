@@ -78,8 +78,8 @@ def _quantity(definition: Definition) -> Quantity:
 
 def _with_target(derivation: Derivation, scope: Scope) -> Derivation:
     written = dict(derivation.model.goal)
-    if "discount" in written and not hasattr(derivation.model, "discount"):
-        raise InputError("goal.discount: this model cannot be discounted; put the discounting in its formulas")
+    if "discount" in written and not derivation.model.family.discounts:
+        raise InputError("goal.discount: this model cannot be discounted; only intensity and event models can")
     sense = "maximize" if "maximize" in written else "minimize"
     if sense not in written and "cost_rate" not in derivation:
         raise InputError("there is nothing to optimize; give [cycle] a cost and a length, or [goal] a minimize")

@@ -62,8 +62,9 @@ class IntensityProblem(PolicyProblem):
         return getattr(self, name)(N, *[time] * ("T" in self.decisions))
 
     def total(self, name: str, N: mpf, time: mpf) -> mpf:
-        """If the mean cycle has no end, the cost rate is the limit of the marginal one."""
+        """If the mean cycle has no end, an undiscounted cost rate is the limit of the marginal one."""
         known = name == "cost_rate" and time == mp.inf and (mp.isinf(N) or "T" in self.decisions)
+        known = known and not hasattr(self, "discounted_length")
         if known and self.form("cycle_length", N, time) == mp.inf:
             return final_value(lambda age: self.form("marginal_cost", N, age), self.time_scale, self.digits)
         return self.form(name, N, time)

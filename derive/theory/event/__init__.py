@@ -5,26 +5,22 @@ parts, which `forward` and `sojourns` solve and `laws` puts together. `cycle` su
 Any of them may find that the model does not fit, and then it is simulated.
 """
 
-from dataclasses import replace
-
 import sympy as sp
 
 from derive.formula.symbols import Simulated
 from derive.models.event import EventModel
 from derive.theory.derivation import Derivation
-from derive.theory.event.exact import exact_derivation
+from derive.theory.event.exact import results_of
 from derive.theory.event.outcome import SIMULATION, means, rates
 from derive.theory.event.signs import Unfit
 from derive.theory.event.writer import Writer
 
 
 def event_derivation(model: EventModel) -> Derivation:
-    # What an earlier derivation assumed of the parameters need not hold of these.
-    model = replace(model, requirements=tuple(each for each in model.requirements if not each.is_assumed))
     try:
-        return exact_derivation(model)
+        return results_of(model).derivation()
     except Unfit as unfit:
-        return simulated_derivation(model, str(unfit))
+        return simulated_derivation(model.as_stated, str(unfit))
 
 
 def simulated_derivation(model: EventModel, reason: str) -> Derivation:

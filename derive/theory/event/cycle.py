@@ -13,7 +13,6 @@ from derive.theory.event.chains import Stratum
 from derive.theory.event.draws import draw_span
 from derive.theory.event.laws import Laws
 from derive.theory.event.regions import Measure, Span
-from derive.theory.event.rules import Rules
 from derive.theory.event.state import k
 
 Mean = Callable[[sp.Expr, sp.Basic], sp.Expr]
@@ -32,9 +31,9 @@ class Charge:
 class Cycle:
     """Every mean is of present values, at the rate `discount`."""
 
-    def __init__(self, rules: Rules, discount: sp.Expr) -> None:
-        self.rules, self.state, self.regions, self.discount = rules, rules.state, rules.regions, discount
-        self.laws = Laws(rules, discount)
+    def __init__(self, laws: Laws) -> None:
+        self.laws, rules = laws, laws.rules
+        self.rules, self.state, self.regions, self.discount = rules, rules.state, rules.regions, laws.discount
         self.alive = ~(rules.stopped | rules.lapse)
         periodic = self.state.scheduled and self.state.scheduled not in self.state.fatal
         self.periods = (Span(k, sp.S.Zero, sp.oo),) if periodic else ()

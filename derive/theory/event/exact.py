@@ -11,6 +11,7 @@ from derive.models.event import Event, EventModel, Rule
 from derive.theory.antiderivatives import growth
 from derive.theory.derivation import Derivation, Goal
 from derive.theory.event.cycle import Cycle
+from derive.theory.event.laws import Laws
 from derive.theory.event.outcome import count_name, ending_name, means, rates
 from derive.theory.event.regions import Regions
 from derive.theory.event.rules import Rules
@@ -23,28 +24,30 @@ FORWARD, INTEGRAL_EQUATION, CONVOLUTION = "forward equations", "integral equatio
 NEGLIGIBLE = sp.Rational(1, 10**14)
 
 
-def exact_derivation(model: EventModel) -> Derivation:
-    """Raises Unfit where the structure allows no exact method."""
-    signs, writer = Signs(model), Writer(model)
+def results_of(model: EventModel, shortcuts: bool = True) -> "Results":
+    """Raises Unfit where the structure allows no exact method. Without `shortcuts`, every count is summed over."""
+    signs, writer = Signs(model := model.as_stated), Writer(model)
     writer.section = STATE
-    state = State(model, signs, writer)
-    rules = Rules(state, Regions(signs))
-    Results(rules).write()
-    guarded = replace(model, requirements=(*model.requirements, *signs.requirements.values()))
-    whole = writer.derivation(guarded)
-    needed = {*whole.needs(*(whole[each.name].head for each in (*means(model), *(rate[0] for rate in rates(model)))))}
-    quantities = tuple(quantity for quantity in whole if quantity.name in needed)
-    in_order = sorted(quantities, key=lambda quantity: SECTIONS.index(quantity.section))
-    return Derivation(guarded, tuple(in_order), Goal(), *_method(state), tuple(_legend(state)))
+    results = Results(Rules(State(model, signs, writer), Regions(signs)), shortcuts)
+    results.write()
+    return results
 
 
 class Results:
-    def __init__(self, rules: Rules) -> None:
+    def __init__(self, rules: Rules, shortcuts: bool) -> None:
         self.rules, self.state, self.writer, self.model = rules, rules.state, rules.state.writer, rules.state.model
         self.means = {mean.name: mean for mean in means(self.model)}
-        self.plain = Cycle(rules, sp.S.Zero)
-        self.valued = self.plain if self.model.discount == 0 else Cycle(rules, self.model.discount)
+        self.plain = Cycle(Laws(rules, sp.S.Zero, shortcuts))
+        self.valued = self.plain if self.model.discount == 0 else Cycle(Laws(rules, self.model.discount, shortcuts))
         self.heads: dict[str, sp.Expr] = {}
+
+    def derivation(self) -> Derivation:
+        """With the quantities that the results rest on, and the signs that were assumed as requirements."""
+        model = replace(self.model, requirements=(*self.model.requirements, *self.state.signs.requirements.values()))
+        whole = self.writer.derivation(model)
+        needed = set(whole.needs(*self.heads.values()))
+        kept = sorted((each for each in whole if each.name in needed), key=lambda each: SECTIONS.index(each.section))
+        return Derivation(model, tuple(kept), Goal(), *_method(self.state), tuple(_legend(self.state)))
 
     def write(self) -> None:
         model, plain, valued = self.model, self.plain, self.valued
@@ -72,7 +75,9 @@ class Results:
             up = self.state.formula(model.up)
             self._result("cycle_uptime", age if up == sp.true else plain.running(sp.S.One, up))
         for rate, above, below in rates(model):
-            self.writer.result(rate.name, self.heads[above] / self.heads[below], rate.latex, rate.description)
+            self.heads[rate.name] = self.writer.result(
+                rate.name, self.heads[above] / self.heads[below], rate.latex, rate.description
+            )
 
     def _result(self, name: str, body: sp.Expr) -> None:
         self.heads[name] = self.writer.result(name, body, self.means[name].latex, self.means[name].description)

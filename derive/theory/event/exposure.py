@@ -85,6 +85,8 @@ class Exposure:
             return None
         factor, closed = apart(closed, t)
         head = self.state.writer.named("cumulative", [*others, t], closed, "H", "The integral of a rate from age 0")
+        if head != closed:
+            self.state.writer.integrands[head.name] = substitute(rate, {_AGE: t}) / factor
         return factor, head
 
 

@@ -79,6 +79,8 @@ class Forward:
         for event, carried in chain.steps:
             self.births[state.levels[event]] += state.formula(event.intensity) * carried
         self.exit = sp.Add(*self.births.values(), chain.loss)
+        # Once it is solved by recurrence: the head, its clock, and the flow into and rate out of a state.
+        self.recurrence: tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr] | None = None
         self.line = self._linear_rates() if len(chain.levels) == 1 else None
 
     def weight(self, first: Sequence[sp.Expr] | None) -> sp.Expr:
@@ -161,19 +163,23 @@ class Forward:
         def stay(since: sp.Expr) -> sp.Expr:
             return sp.exp(-self.exposure.between(leaving, since, age))
 
-        def body(itself: Named) -> sp.Expr:
-            inflow = sp.S.Zero
+        def inflow(itself: Named, when: sp.Symbol) -> sp.Expr:
+            flows = []
             for level, low, birth in zip(levels, least, births, strict=True):
                 below = {level: level - 1}
-                before = itself(*(below.get(each, each) for each in levels), *starts, PAST)
-                flow = before * substitute(birth, below | {t: PAST})
-                inflow += only_if(level > low if len(levels) > 1 else sp.true, flow)
-            later = Integral(inflow * stay(PAST), (PAST, 0, age))
+                before = itself(*(below.get(each, each) for each in levels), *starts, when)
+                flow = before * substitute(birth, below | {t: when})
+                flows.append(only_if(level > low if len(levels) > 1 else sp.true, flow))
+            return sp.Add(*flows)
+
+        def body(itself: Named) -> sp.Expr:
+            later = Integral(inflow(itself, PAST) * stay(PAST), (PAST, 0, age))
             return sp.Piecewise((stay(sp.S.Zero), sp.Add(*levels) <= sp.Add(*least)), (later, True))
 
         clock = "by age" if age == t else "after a given integral of the rate"
         description = f"The forward equations of {self.chain.names}: the weight of each count {clock}"
         solution = self.state.writer.recursive("forward", [*levels, *starts, age], body, "Q", description)
+        self.recurrence = solution(*levels, *starts, age), age, inflow(solution, age), leaving
         return lambda time: solution(*levels, *(first or ()), time)
 
 

@@ -29,9 +29,9 @@ MOST_WRITTEN_OUT = 2
 class Laws:
     """With a `discount`, each downtime so far lowers a state's weight, as a chance of ending the cycle would."""
 
-    def __init__(self, rules: Rules, discount: sp.Expr) -> None:
+    def __init__(self, rules: Rules, discount: sp.Expr, shortcuts: bool = True) -> None:
         self.rules, self.state, self.regions, self.discount = rules, rules.state, rules.regions, discount
-        state = self.state
+        state, self.shortcuts = self.state, shortcuts
         self.exposure = Exposure(state, self.regions)
         self.chains, loss = chains_of(state, {event: self._carried(event) for event in state.random})
         self.passing = self._passing()
@@ -107,6 +107,7 @@ class Laws:
         state, rules = self.state, self.rules
         owner = next((chain for chain in self.chains if firing in dict(chain.steps)), None)
         rate = sp.S.One if firing is None or owner else state.formula(firing.intensity)
+        also = also if self.shortcuts else also | state.symbols
         totals = [each for each in state.totals if each.symbol in also | sp.Tuple(value, condition).free_symbols]
         demand = Demand(value * rate, condition, also | {state.values[each.event.count] for each in totals})
         parts = [self._of_chain(each, firing if each == owner else None, demand) for each in self.chains]
@@ -147,20 +148,26 @@ class Laws:
         if isinstance(solver, Sojourns):
             return solver.paths(firing, first and first[0])
         rate = self.state.formula(firing.intensity) if firing else sp.S.One
-        since = "" if first is None else ", given the count as the period began"
-        description = f"The weight of each count of {chain.names}{since}; it solves the forward equations"
         starts = dict(zip(map(_first, chain.levels), first or (), strict=False))
         ranges = [self._values(level, starts.get(_first(level), sp.S.Zero)) for level in chain.levels]
         strata = [reduce(mul, chosen) for chosen in product(*ranges)]
         if solver.line and strata[0].values:
             weights = [solver.closed(first and first[0], each.values[chain.levels[0]]) for each in strata]
         else:
-            general = solver.weight(first and [_first(level) for level in chain.levels])
-            weights = [self._named("transition" if first else "chance", general, "P", description)] * len(strata)
+            weights = [self.weight(chain, first)] * len(strata)
         return [
             Stratum(substitute(weight * rate, starts | dict(each.values))) * each
             for weight, each in zip(weights, strata, strict=True)
         ]
+
+    def weight(self, chain: Chain, first: Sequence[sp.Expr] | None) -> sp.Expr:
+        """The named solution of a chain's forward equations: from the start of the cycle, or else of the period."""
+        solver = self.solvers[chain]
+        assert isinstance(solver, Forward)
+        since = "" if first is None else ", given the count as the period began"
+        description = f"The weight of each count of {chain.names}{since}; it solves the forward equations"
+        general = solver.weight(first and [_first(level) for level in chain.levels])
+        return self._named("transition" if first else "chance", general, "P", description)
 
     def _values(self, level: sp.Symbol, least: sp.Expr, variable: sp.Symbol | None = None) -> list[Stratum]:
         capacity, variable = self.state.capacity(level), variable or level

@@ -140,7 +140,7 @@ class Regions:
     def _follows(self, claim: Gap, known: Gaps) -> bool:
         for given in (Gap(sp.S.Zero, False), *known):
             margin = claim.size - given.size
-            if margin.is_extended_positive or ((given.strict or not claim.strict) and self.signs.surely(margin)):
+            if self.signs.surely(margin) and (given.strict or not claim.strict or margin.is_extended_positive):
                 return True
         return False
 

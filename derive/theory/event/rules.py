@@ -51,6 +51,15 @@ class Rules:
         parts = (self._fleeting_after(part, event) for parts in self._fleeting.values() for part in parts)
         return sp.Or(self._thinning[event], *parts)
 
+    def is_mere_stop(self, symbol: sp.Symbol) -> bool:
+        """Whether only lasting conditions read the symbol, so that the law of the state does not."""
+        return not sp.Tuple(self.lapse, *map(self.ends, self.state.model.events)).has(symbol)
+
+    def barred_after(self, event: Event) -> sp.Basic:
+        """When the state that the event leaves is one that a lasting condition bars."""
+        barred = self.stopped | self.lapse | (self.gate if event == self.state.scheduled else sp.false)
+        return self._after(barred, event)
+
     def deadlines(self) -> dict[sp.Basic, sp.Expr]:
         """Each comparison that the passing of time makes true, and the age at which it does."""
         tests = sp.Tuple(*self._lasting.values()).atoms(sp.Rel)

@@ -30,10 +30,14 @@ class Signs:
         self.requirements: dict[sp.Expr, Requirement] = {}
         # Variables, and the functions of quantities, that are never negative.
         self.unsigned: set[sp.Basic] = set()
+        self._sure: dict[tuple[sp.Expr, tuple[int, int]], bool] = {}
 
     def surely(self, expr: sp.Expr) -> bool:
         """Whether it is never negative, with nothing more assumed."""
-        return self.needs(expr, False) is not None
+        facts = len(self.known), len(self.unsigned)
+        if (expr, facts) not in self._sure:
+            self._sure[expr, facts] = self.needs(expr, False) is not None
+        return self._sure[expr, facts]
 
     def granted(self, expr: sp.Expr, key: str) -> bool:
         """Whether it is never negative, if the parameters keep the signs that they have."""
@@ -51,7 +55,9 @@ class Signs:
         return next((sign for sign in (1, -1) if self.granted(sign * slope, key)), 0)
 
     def needs(self, expr: sp.Expr, assume: bool) -> Needs:
-        if expr in self.known or expr in self.unsigned or expr.is_extended_nonnegative:
+        # SymPy is slow to find the sign of a sum, which is taken apart below.
+        plain = expr.is_number or not expr.is_Add
+        if expr in self.known or expr in self.unsigned or (plain and expr.is_extended_nonnegative):
             return _NOTHING
         if expr.is_number:
             return None
@@ -112,6 +118,8 @@ class Signs:
         terms = [sp.Add(*constant), *varying] if varying else list(total.args)
         if (needs := self._all(terms, assume)) is not None:
             return needs
+        if all(symbol.is_integer for symbol in total.free_symbols) and total.is_extended_nonnegative:
+            return _NOTHING
         # A chance such as 1 - q^n, or 1 - exp(-x).
         if (rest := 1 - total).is_Pow and (
             needs := self._all([rest.base, 1 - rest.base, rest.exp], assume)

@@ -1,5 +1,7 @@
 """Chains whose rates depend on when they last moved: their laws by the time of the last step."""
 
+from collections.abc import Iterator
+
 import sympy as sp
 
 from derive.formula.binding import Integral, substitute
@@ -84,6 +86,15 @@ class Sojourns:
                 for event, carried in self.chain.steps
             )
         )
+
+    def balances(self) -> Iterator[tuple[str, sp.Expr, sp.Expr]]:
+        """For the proofs: the weight that stays until age t, and the flow out of it, before and after a first step."""
+        later = sp.S.One if self.is_short else self.level or sp.S.One
+        stays = [("Before any step.", sp.S.Zero, None), ("After a step at an earlier age.", later, PAST)]
+        for words, n, entry in stays[: 1 if self.capacity == 0 else 2]:
+            stay, timer = self._stay(n, entry, t, None), self.chain.timer
+            by_timer = self._stay(n, entry, t, timer) if timer else 0
+            yield words, stay, by_timer + stay * substitute(self.exit, self._values(n, entry))
 
     def paths(self, firing: Event | None, first: sp.Expr | None = None, confined: bool = False) -> list[Stratum]:
         """A short chain, by the age at each of its steps.

@@ -19,6 +19,8 @@ class Writer(Steps):
         super().__init__()
         self.decisions = [decision.symbol for decision in model.decisions]
         self._heads: dict[tuple[str, sp.Expr], sp.Expr] = {}
+        # The rate of which each cumulative quantity is the integral, by name.
+        self.integrands: dict[str, sp.Expr] = {}
         self._names: Counter[str] = Counter()
         self._letters: Counter[str] = Counter()
 

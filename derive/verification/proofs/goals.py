@@ -47,7 +47,8 @@ def _ratio(derivation: Derivation) -> tuple[sp.Expr, sp.Expr] | None:
     target = derivation[derivation.goal.target]
     rate = name_of(target.definition) if target.name == "objective" else target.name
     total = _TOTALS.get(str(rate))
-    return (derivation[total].head, derivation["cycle_length"].head) if total and total in derivation else None
+    length = "discounted_length" if total == "cycle_cost" and "discounted_length" in derivation else "cycle_length"
+    return (derivation[total].head, derivation[length].head) if total and total in derivation else None
 
 
 def all_folded(derivation: Derivation) -> Reading:

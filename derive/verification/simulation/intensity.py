@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from derive.errors import AccuracyError
 from derive.formula.symbols import t
@@ -25,6 +26,7 @@ def intensity_cycles(
     repairs = np.array([kind.repair for kind in model.failures])
     counts = np.array([model.counts(kind) for kind in model.failures])
 
+    rate = value_of(model.discount, values)
     cycles = np.arange(len(ledger.time))
     reading, polya, counted = np.zeros(len(cycles)), np.zeros_like(cycles), np.zeros_like(cycles)
     for _ in failure_numbers():
@@ -35,7 +37,7 @@ def intensity_cycles(
             raise AccuracyError(f"a simulated cycle had not ended by age {clock.ages[-1]:.3g}; lower N or T")
         failed = age < deadline
         ledger.time[cycles] = np.maximum(ledger.time[cycles], np.minimum(age, deadline))
-        ledger.record(cycles[~failed], "replacement", replacement)
+        ledger.record(cycles[~failed], "replacement", replacement * np.exp(-rate * ledger.time[cycles[~failed]]))
         cycles, reading, polya, counted = (state[failed] for state in (cycles, reading, polya, counted))
 
         shares = clock.shares[:-1, np.searchsorted(clock.readings, reading) - 1]
@@ -44,9 +46,10 @@ def intensity_cycles(
         renewed, last = (repairs == "perfect")[kinds], counted >= most
         _charge(model, values, ledger, cycles, kinds, paid=~last | model.repair_last_failure)
         ledger.record(cycles[renewed], "replacement")
-        ledger.record(cycles[last], "replacement", replacement)
+        ledger.record(cycles[last], "replacement", replacement * np.exp(-rate * ledger.time[cycles[last]]))
         cycles, reading, polya, counted = (state[~(renewed | last)] for state in (cycles, reading, polya, counted))
         if not len(cycles):
+            ledger.span = -np.expm1(-rate * ledger.time) / rate if rate else ledger.time
             return
 
 
@@ -55,5 +58,5 @@ def _charge(
 ) -> None:
     for index, kind in enumerate(model.failures):
         struck = cycles[kinds == index]
-        cost = value_of(kind.cost, {**values, t: ledger.time[struck]})
+        cost = value_of(kind.cost * sp.exp(-model.discount * t), {**values, t: ledger.time[struck]})
         ledger.record(struck, kind.name, np.where(paid[kinds == index], cost, 0))

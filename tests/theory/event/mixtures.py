@@ -41,7 +41,10 @@ MIXTURES = {
         [event("minor", AGEING, cost=2), SERVICE], [rule("age >= 3")], {"T": 2}, state=AGE
     ),
     "service that may fail, with discounted downtime": model(
-        [event("minor", AGEING, cost=2, time=0.3), SERVICE | {"time": 0.5, "set": {"age": "age/2", "luck": "draw(uniform(low=0, high=1))"}}],
+        [
+            event("minor", AGEING, cost=2, time=0.3),
+            SERVICE | {"time": 0.5, "set": {"age": "age/2", "luck": "draw(uniform(low=0, high=1))"}},
+        ],
         [rule("luck < 0.2", 9, on="service", time=1), rule("minor >= N", time=0.4)],
         {"T": 2, "N": 4},
         state=AGE | {"luck": {}},
@@ -77,7 +80,9 @@ MIXTURES = {
         [event("a", f"1.3^a*{WEAR}", cost=1)], [rule("a == N", on="a"), AT_T], {"T": 5, "N": 4}
     ),
     "a rate whose form changes with the count": model(
-        [event("a", "0.2*a + 0.1*t", cost=1), event("fatal", "0.02*a*t")], [FATAL, rule("a >= N"), AT_T], {"T": 5, "N": 3}
+        [event("a", "0.2*a + 0.1*t", cost=1), event("fatal", "0.02*a*t")],
+        [FATAL, rule("a >= N"), AT_T],
+        {"T": 5, "N": 3},
     ),
     "two units that share a load": model(
         [once("a", f"(1 + b)*{WEAR}", cost=1), once("b", "0.2*(1 + 2*a)", cost=2)],
@@ -150,7 +155,10 @@ MIXTURES = {
         goal={"discount": 0.1},
     ),
     "virtual age with a count": model(
-        [event("a", f"1.1^a*{AGEING}", set={"age": "t/(2 + a)"}, cost=1)], [rule("a >= N"), AT_T], {"T": 7, "N": 3}, state=AGE
+        [event("a", f"1.1^a*{AGEING}", set={"age": "t/(2 + a)"}, cost=1)],
+        [rule("a >= N"), AT_T],
+        {"T": 7, "N": 3},
+        state=AGE,
     ),
     "jobs, first": model(
         [event("a", WEAR, cost=1), {"name": "job", "every": "draw(weibull(shape=2, scale=1.5))", "cost": 0.5}],
@@ -194,13 +202,20 @@ MIXTURES = {
         [SHOCK, {"name": "fatal", "when": "y > 3"}], [FATAL, AT_T], {"T": 4}, state={"y": {}}
     ),
     "service at a virtual age": model(
-        [event("minor", AGEING, cost=2), {"name": "service", "when": "age >= T", "set": {"age": "age*(1 - 0.7^(service + 1))"}, "cost": 1}],
+        [
+            event("minor", AGEING, cost=2),
+            {"name": "service", "when": "age >= T", "set": {"age": "age*(1 - 0.7^(service + 1))"}, "cost": 1},
+        ],
         [rule("service >= N", on="service")],
         {"T": 3, "N": 4},
         state=AGE,
     ),
     "an inspection that mends": model(
-        [event("flaw", f"piecewise({WEAR}, bad == 0, 0)", set={"bad": 1}), CHECK | {"set": {"bad": 0}}, event("fatal", "0.3*bad")],
+        [
+            event("flaw", f"piecewise({WEAR}, bad == 0, 0)", set={"bad": 1}),
+            CHECK | {"set": {"bad": 0}},
+            event("fatal", "0.3*bad"),
+        ],
         [FATAL, rule("check >= N", on="check")],
         {"T": 1.5, "N": 4},
         state={"bad": {}},
@@ -213,7 +228,10 @@ MIXTURES = {
         state={"n": {}, **AGE},
     ),
     "a rate that changes at an age": model(
-        [event("a", "piecewise(0.2, t < 2, 0.3*t)", cost=1), event("fatal", "hazard(lognormal(mu=2, sigma=0.5), t) + hazard(gamma(shape=3, scale=4), t)")],
+        [
+            event("a", "piecewise(0.2, t < 2, 0.3*t)", cost=1),
+            event("fatal", "hazard(lognormal(mu=2, sigma=0.5), t) + hazard(gamma(shape=3, scale=4), t)"),
+        ],
         [FATAL, rule("a >= N"), AT_T],
         {"T": 5, "N": 3},
     ),

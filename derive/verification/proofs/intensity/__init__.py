@@ -12,8 +12,9 @@ from derive.theory.derivation import Derivation, call
 from derive.theory.intensity.process import alpha, beta
 from derive.theory.renewal import R
 from derive.verification.checks import Check
-from derive.verification.proofs import given
+from derive.verification.proofs import formula, given
 from derive.verification.proofs.argument import prove, special_case
+from derive.verification.proofs.discounting import undiscounted, vanishing_discount
 from derive.verification.proofs.intensity import closed, cycles, generating, laws, limits, papers, tails
 from derive.verification.proofs.intensity.calculus import Calculus
 from derive.verification.proofs.reading import tidied
@@ -51,6 +52,12 @@ Prover = Callable[..., Check]
 
 
 def proofs(derivation: Derivation) -> Iterator[Check]:
+    if derivation.model.discount != 0:
+        # Discounting leaves the laws as they are, and weighs the same integrands.
+        yield from proofs(undiscounted(derivation.model))
+        yield from formula.proofs(derivation)
+        yield vanishing_discount(derivation)
+        return
     derivation = tidied(derivation)
     c, found = Calculus(derivation), []
 
