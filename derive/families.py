@@ -12,7 +12,8 @@ LIMIT_OPTIONS = {"N": "COUNT", "T": "AGE", "U": "TIME", "thresholds": "AGES"}
 class Family:
     """A model belongs to the first family whose `marker` is among its tables.
 
-    `digits` of its results are shown, and a sweep hands its evaluator `rows_at_once`. The parts are named and
+    `digits` of its results are shown, and a sweep hands its evaluator `rows_at_once`. If it `reads_values`,
+    its theory depends on the signs of the parameters. The parts are named and
     not imported, since they lie on every floor of the pipeline and most are slow to load.
     """
 
@@ -38,6 +39,7 @@ class Family:
     figures: str | None = None
     policies: tuple[str, ...] = ()
     discounts: bool = False
+    reads_values: bool = False
     digits: int = 9
     rows_at_once: int = 100
 
@@ -101,6 +103,7 @@ FAMILIES = {
             reader="models.event_reader:read",
             theory="theory.event:event_derivation",
             view="present.views.event",
+            reads_values=True,
             discounts=True,
             simulator="verification.simulation.players.event:player",
             probes="verification.probes.event:PROBES",

@@ -70,7 +70,13 @@ def as_derivation(model: ModelLike, /, policy: Any = None, **values: Any) -> Der
     with located(known.source):
         if isinstance(model, Derivation) and known.policy == model.model.policy:
             return replace(model, model=known)
-        return replace(derivation_of(_form(known)), model=known)
+        derived = _derived(known)
+        return replace(derived, model=replace(known, requirements=derived.model.requirements))
+
+
+def _derived(model: Model) -> Derivation:
+    """A theory that takes signs from the values needs the real ones, and adds what it assumed to the requirements."""
+    return derivation_of(replace(model, title="", held=()) if model.family.reads_values else _form(model))
 
 
 def is_plain(model: Model) -> bool:
@@ -81,8 +87,8 @@ def is_plain(model: Model) -> bool:
 @lru_cache(maxsize=256)
 def _check(model: Model) -> None:
     """Only a fast path is quick enough to make for this. Any other evaluator checks again when it is called."""
-    derivation_of(_form(model))
     numbers_of(model)
+    _derived(model)
     if model.family.fast_path:
         # The process is checked as if its decisions were parameters, and it had no goal.
         process = replace(model, declared=(), goal=(), late=())
@@ -92,7 +98,7 @@ def _check(model: Model) -> None:
     if is_plain(model):
         return
     known = exact_values(model)
-    for each in model.requirements:
+    for each in (each for each in model.requirements if not each.is_assumed):
         if (value := each.value.xreplace(known)).is_number:
             number = value.evalf()
             demand(each.key, each.subject, each.must_be, float(number) if number.is_extended_real else math.nan)
