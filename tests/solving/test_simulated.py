@@ -15,7 +15,7 @@ from derive.present.views.sweeps import WRITERS
 from derive.solving import optimum
 from derive.solving import simulated as solver
 from derive.solving.results import Estimate
-from derive.solving.simulated import search
+from derive.solving.simulated import closing
 
 KIJIMA = Path(__file__).parents[1] / "cases" / "open" / "kijima-2.events.toml"
 
@@ -23,7 +23,7 @@ KIJIMA = Path(__file__).parents[1] / "cases" / "open" / "kijima-2.events.toml"
 @pytest.fixture(autouse=True)
 def less_effort(monkeypatch):
     monkeypatch.setattr(solver, "EFFORT", 0.15)
-    monkeypatch.setattr(search, "EFFORT", 2.0)
+    monkeypatch.setattr(closing, "EFFORT", 2.0)
     yield
     solver.estimated.cache_clear()
 

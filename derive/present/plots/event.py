@@ -23,7 +23,7 @@ def paths(solution: Solution, _: Derivation) -> Canvas:
     if solution.cycle_length == np.inf:
         raise InputError("the best cycle never ends, so it has no path; hold a decision with --set")
     panels = [(each.name, parameter_label(each.name)) for each in model.variables[:MOST_VARIABLES]]
-    panels.append((None, "Cost so far" if model.discount == 0 else "Present value of costs"))
+    panels.append(("", "Cost so far" if model.discount == 0 else "Present value of costs"))
     figure = Canvas(height=2.9 + 1.4 * len(panels))
     grid = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     found, looks = courses(model, solution.limits, PATHS), _looks(model)
@@ -56,7 +56,8 @@ def _draw(axes: Axes, course: Course, heights: np.ndarray, colour: str, looks: d
     axes.plot(course.times, heights, color=colour, linewidth=1.2)
     for kind, look in looks.items():
         places = [place for place, seen in course.marks if seen == kind]
-        axes.plot(course.times[places], heights[places], color=colour, **look | {"label": None})
+        unnamed = {key: value for key, value in look.items() if key != "label"}
+        axes.plot(course.times[places], heights[places], color=colour, **unnamed)
 
 
 FIGURES = {"paths": Kind(paths, lambda model: True, "Simulated cycles under the optimal decisions.")}

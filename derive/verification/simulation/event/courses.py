@@ -26,7 +26,7 @@ class Course:
 @np.errstate(all="ignore")
 def courses(model: EventModel, limits: Mapping[str, Any], size: int) -> list[Course]:
     ledger = Ledger(size, size)
-    rows: list[list[list[float]]] = [[] for _ in range(size)]
+    rows: list[list[list[Any]]] = [[] for _ in range(size)]
     marks: list[list[tuple[int, str]]] = [[] for _ in range(size)]
 
     def observe(changed: np.ndarray) -> None:
