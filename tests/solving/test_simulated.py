@@ -48,6 +48,8 @@ def test_kijimas_second_model_has_its_optimum_and_says_that_it_is_simulated():
     assert abs(best.cost_rate - 2.785) < 2 * best.cost_rate.margin < 0.04
     assert json.loads(json.dumps(best.as_dict()))["interval"] == list(best.interval)
     assert "simulated" in str(best) and f"{best.cost_rate:g}" in str(best) and "±" in str(best)
+    assert best.endings == {"replace[1]": 1}
+    assert pytest.approx(best.cost_rate * best.T - 2, abs=0.01) == best.counts["failure"]
     assert pickle.loads(pickle.dumps(best)).interval == best.interval
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from derive.models.event import Event, EventModel
 from derive.present.document import Block, Code, Inline, Paragraph, Table, listed
 from derive.present.notation import Notation
-from derive.present.views.numbers import rounded
-from derive.solving.results import Point
+from derive.present.views.numbers import estimate, rounded
+from derive.solving.results import Estimate, Point
 from derive.theory import derivation_of
 
 TALLY_DIGITS = 4
@@ -67,7 +67,10 @@ def legend(model: EventModel) -> Iterator[Block]:
 
 def tallies(point: Point) -> Iterator[Block]:
     def figures(values: dict[str, float]) -> Inline:
-        return listed([(Code(name), " ", rounded(value, TALLY_DIGITS)) for name, value in values.items()])
+        return listed([(Code(name), " ", shown(value)) for name, value in values.items()])
+
+    def shown(value: float) -> Inline:
+        return estimate(value) if isinstance(value, Estimate) else rounded(value, TALLY_DIGITS)
 
     if point.endings:
         yield Paragraph(("Chance that a cycle ends by each rule: ", figures(point.endings), "."))

@@ -39,11 +39,14 @@ def estimated(derived: Derivation, most_cycles: int = MOST_CYCLES) -> Mapping[st
     pilot = sampler.sample(limits, PILOT)
     cycles = int(np.clip(pilot.affordable(EFFORT), PILOT, most_cycles))
     sample = sampler.sample(limits, int(float(f"{cycles:.2g}")))
-    results = {name: Estimate.of(sample.values[name], sample.errors[name]) for name in derived.results}
+    results: dict[str, Any] = {name: Estimate.of(sample.values[name], sample.errors[name]) for name in derived.results}
     for name in (name for name, value in results.items() if math.isnan(value)):
         raise AccuracyError(f"the simulated {name} has no value, as when every cycle ends at its start")
     notes = [_opening(derived, sample), *notes, *_on_lists(derived, limits), *_on_trust(derived, sample)]
     notes += _on_constraints(derived, sample)
+    # A rule's key is no name.
+    counts = {name: mean for name, mean in sample.tallies.items() if name.isidentifier()}
+    results |= {"counts": counts, "endings": {key: mean for key, mean in sample.tallies.items() if key not in counts}}
     return {"model": model, "limits": limits, "goal": derived.goal, "notes": tuple(notes), **results}
 
 

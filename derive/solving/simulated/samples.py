@@ -11,7 +11,7 @@ import sympy as sp
 from derive.errors import AccuracyError, InputError
 from derive.formula.binding import BINDER
 from derive.formula.symbols import Simulated
-from derive.solving.results import STANDARD_ERRORS
+from derive.solving.results import STANDARD_ERRORS, Estimate
 from derive.theory.derivation import Derivation
 
 BLOCK = 25_000  # cycles that are played side by side
@@ -21,6 +21,8 @@ EQUAL = 1e-3
 # The simulator's quadrature leaves less than this share of a result that may rest on it.
 BIAS, INTEGRATED = 1e-6, ("cost_rate", "objective")
 ROUNDING = 1e-12  # an error of this share is that of cycles which are all alike
+
+COUNT = "count "  # before an event's name or a rule's key
 
 Limits = Mapping[str, Any]
 
@@ -42,6 +44,7 @@ class Sample:
     errors: dict[Any, float]
     sizes: dict[sp.Basic, float]
     influence: np.ndarray
+    tallies: dict[str, Estimate]
     unseen: tuple[str, ...]
     effort: float
     overhead: float
@@ -130,8 +133,13 @@ class Sampler:
                 influence * varies,
             )
         sizes = {test: max(abs(self.value(side, limits, means)) for side in pair) for test, pair in self.sides.items()}
-        unseen = self.simulator.unseen(self.model, totals[own])
-        return Sample(cycles, values, errors, sizes, influences[self.derived.goal.target], unseen, effort, overhead)
+        tallies = {
+            name.removeprefix(COUNT): Estimate.of(float(column.mean()), float(column.std(ddof=1)) / math.sqrt(cycles))
+            for name, column in totals[own].items()
+            if name.startswith(COUNT)
+        }
+        unseen, influence = self.simulator.unseen(self.model, totals[own]), influences[self.derived.goal.target]
+        return Sample(cycles, values, errors, sizes, influence, tallies, unseen, effort, overhead)
 
     def _at(self, place: tuple[sp.Expr, ...], limits: Limits) -> Limits:
         pairs = zip(self.model.decisions, place, strict=True)
