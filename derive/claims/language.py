@@ -13,12 +13,13 @@ from sympy.core.symbol import Str
 from derive.claims.text import formula_text
 from derive.claims.variables import check_variable, decisions_of, head_of, variables_by_name
 from derive.errors import InputError, located, unknown
-from derive.formula.adopt import adopt_number
+from derive.formula.adopt import adopt, adopt_number
 from derive.formula.grammar import normalise
 from derive.formula.parser import Scope, same_letters
 from derive.formula.symbols import Parameter
 from derive.latex.symbols import key_of
 from derive.models.definitions import Glossary
+from derive.models.distributions import Law
 from derive.models.reading import calls_on_laws
 from derive.theory.derivation import DEFINED, Derivation, Quantity, substitute
 
@@ -153,7 +154,9 @@ def _abbreviated(scope: Scope, head: str, body: Any) -> Scope:
     arguments = {letter: sp.Dummy(letter, real=True) for letter in (match[2].split(",") if match[2] else ())}
     try:
         with located(f"define.{head[:60]}"):
-            value = usable(adopt_number(body, replace(scope, names={**scope.names, **arguments})))
+            inner = replace(scope, names={**scope.names, **arguments})
+            is_law = not arguments and isinstance(value := adopt(body, inner), Law)
+            value = value if is_law else usable(adopt_number(body, inner))
     except InputError as error:
         value = _Unreadable(str(error))
     if not arguments:

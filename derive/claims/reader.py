@@ -26,7 +26,7 @@ from derive.formula.adopt import adopt, adopt_number
 from derive.formula.functions import is_condition
 from derive.formula.grammar import normalise
 from derive.formula.parser import Scope
-from derive.formula.symbols import Parameter
+from derive.formula.symbols import Parameter, t
 from derive.models import tables
 from derive.models.decisions import Decision, adopt_extended
 from derive.models.library import open_model
@@ -102,7 +102,7 @@ class _Entry:
     def symbol(self, written: str) -> sp.Symbol:
         name = normalise(written)
         model, variables = self.derivation.model, variables_by_name(self.derivation)
-        variables = (variables if model.source else {}) | {x.name: x.symbol for x in self.variables}
+        variables = (variables if model.source else {"t": t}) | {x.name: x.symbol for x in self.variables}
         if name in variables and name not in model.defaults:
             return variables[name]
         if parameter := parameter_name(model, written):

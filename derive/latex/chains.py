@@ -13,6 +13,7 @@ RELATIONS = (*COMPARISONS, "\\approx", "\\simeq", "\\sim", "\\to", "\\rightarrow
 _LOGIC = re.compile(r"\\(iff|implies|impliedby|therefore|(Long)?(Left|left)?([Rr]ight)?arrow)")
 _OPERATORS = ("+", "-", "\\cdot", "/", "*")
 _RESTRICTING = r"\b(for|if|iff|when|whenever|provided|given|where|with|under|as|assuming|subject|case|at|only|unless)\b"
+_SIDE_BY_SIDE = "chains side by side go on in the next line; put them one below the other"
 _REASON = r"\W*(by|since|because|using|from)\b"
 
 
@@ -84,7 +85,7 @@ def _pieces(row: Marks, depth: int) -> list[Marks]:
         after = next((row[other].text for other in printed if other > at), "")
         joined = {before, after} & {*_OPERATORS, *RELATIONS}
         columns += mark.text == "&"
-        if mark.text == "&" and columns > 2 and after in RELATIONS and before:
+        if mark.text == row[at - 1].text == "&" and columns > 2 and after in RELATIONS:
             joined = set()
         wide = mark.text == "\\quad" or (mark.text == "&" and columns > 1)
         is_prose = is_opening(mark) or (mark.text == PROSE and (" " in mark.words or prose(mark) in ("and", "or")))
@@ -98,7 +99,7 @@ def _add_start(chains: list[Chain], piece: Marks, in_bracket: bool, beside: bool
     marks, last = trimmed(piece), chains[-1] if chains else None
     if not marks:
         return
-    if last and (is_opening(marks[0]) or (marks[0].text == PROSE and " " in marks[0].words)):
+    if last and not in_bracket and _is_aside(last, piece):
         _add_rest(chains, [piece])
         return
     first, ending = marks[0].text, last.marks[-1].text if last else ""
@@ -116,12 +117,22 @@ def _add_start(chains: list[Chain], piece: Marks, in_bracket: bool, beside: bool
     if last and goes_on:
         if beside:
             for chain in chains[-2:]:
-                chain.fault = "chains side by side go on in the next line; put them one below the other"
+                chain.fault = _SIDE_BY_SIDE
         repeated = first in RELATIONS and ending == first
         last.marks += [Mark("\\\\", marks[0].place), *marks[repeated:]]
     else:
         fault = "it starts with a relation, so its left side is not known" * (first in RELATIONS)
         chains.append(Chain(marks[0].place, [*piece[:aligned], *marks], fault=fault))
+
+
+def _is_aside(chain: Chain, piece: Marks) -> bool:
+    """Whether a row holds only prose, or a condition that is set in from the margin."""
+    marks, joining = trimmed(piece), (*_OPERATORS, *RELATIONS)
+    if is_opening(marks[0]) or (marks[0].text == PROSE and " " in marks[0].words):
+        return True
+    set_in = (piece[0].text in ("&", "\\quad") and not _is_flush(chain)) or not Chain(chain.place, [*marks]).signs
+    apart = marks[0].text not in joining and chain.marks[-1].text not in joining
+    return bool(chain.signs) and set_in and apart and _is_condition(marks)
 
 
 def _is_flush(chain: Chain) -> bool:
@@ -145,7 +156,7 @@ def _add_rest(chains: list[Chain], pieces: list[Marks]) -> None:
             return
         if words or is_opening(marks[0]) or _is_condition(marks) or marks[0].text in RELATIONS:
             if marks[0].text in RELATIONS:
-                chains[-1].fault = "chains side by side go on in the next line; put them one below the other"
+                chains[-1].fault = _SIDE_BY_SIDE
             for chain in (chain for chain in chains if chain is chains[-1] or chain.place == chains[-1].place):
                 chain.conditions.append(rest)
             return

@@ -13,6 +13,7 @@ MAX_BYTES = 2_000_000
 MAX_FILES = 100
 # Tokens that all the uses of macros may make. A macro that calls itself soon reaches this.
 MAX_EXPANSION = 300_000
+USE_COST = 5  # what a use counts for besides, in tokens
 MAX_GROUPS = 200
 # In place of a macro whose meaning is not known for sure.
 UNSURE = "\\unsure "
@@ -25,12 +26,16 @@ _CONDITIONALS = ("\\if", "\\ifx", "\\ifnum", "\\ifdim", "\\ifodd", "\\ifcase", "
 
 @dataclass(frozen=True)
 class Macro:
-    """With a `default`, the first argument is optional. A `final` one stands for a built-in command."""
+    """With a `default`, the first argument is optional. A `final` one stands for a built-in command.
+
+    A `starred` one may be followed by a star, which changes only sizes.
+    """
 
     body: list[Token]
     count: int = 0
     default: list[Token] | None = None
     final: bool = False
+    starred: bool = False
 
 
 @dataclass
@@ -83,6 +88,8 @@ class Expansion:
 
     def _expanded(self, use: Token, macro: Macro) -> list[Token]:
         arguments = []
+        if macro.starred:
+            self.stream.skip("*")
         if macro.default is not None:
             arguments.append(macro.default if (given := self.stream.option()) is None else given)
         arguments += [self.stream.argument() for _ in range(macro.count - len(arguments))]
@@ -97,7 +104,7 @@ class Expansion:
                     body.skip("#")
             if self.made + len(made) > MAX_EXPANSION:
                 raise InputError(f"{use.text} expands past the limit of {MAX_EXPANSION:,} tokens; does it use itself?")
-        self.made += len(made) + 1
+        self.made += len(made) + USE_COST
         if macro.final:
             return made
         self.stream.put(made)
@@ -172,7 +179,7 @@ class Expansion:
             self._define(head, Macro([*written("\\operatorname", "{"), *stream.argument(), *written("}")]))
         elif command == "\\DeclarePairedDelimiter":
             head, left, right = name(), stream.argument(), stream.argument()
-            self._define(head, Macro([*left, *written("#", "2"), *right], 2, []))
+            self._define(head, Macro([*left, *written("#", "2"), *right], 2, [], starred=True))
         else:
             return False
         return True

@@ -27,10 +27,10 @@ _SILENT = _commands(
     "mathop mathrel mathbin mathord mathopen mathclose ensuremath boxed lefteqn shoveleft shoveright smash protect "
     "mathstrut strut xspace mathclap mathllap mathrlap small footnotesize normalsize MoveEqLeft"
 )
-_SILENT_WITH_ARGUMENT = _commands("phantom hphantom vphantom color textcolor vspace")
+_SILENT_WITH_ARGUMENT = _commands("phantom hphantom vphantom color textcolor vspace intertext shortintertext")
 _GAPS = {"\\,", "\\;", "\\:", "\\>", "\\ ", "~"} | _commands("thinspace medspace thickspace enspace")
 _UPRIGHT = _commands("mathrm operatorname mathit mathsf")
-_PROSE = _commands("text textrm textit textup textnormal mbox hbox intertext shortintertext")
+_PROSE = _commands("text textrm textit textup textnormal mbox hbox")
 _LAYOUTS = {"aligned": 0, "split": 0, "gathered": 0, "multlined": 0, "alignedat": 1, "array": 1}
 _SPELLINGS = {
     "\\frac": "\\dfrac \\tfrac \\cfrac \\nicefrac",

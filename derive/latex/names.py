@@ -17,6 +17,8 @@ def named(cursor: Cursor) -> Plain:
     _join_word(cursor)
     symbol, cursor.at = symbol_at(cursor.marks, cursor.at)
     written, words = cursor.marks[start : cursor.at], cursor.vocabulary
+    if symbol.stem == "f" and spelling(symbol.below) in words.laws and not words.function(symbol):
+        symbol = replace(symbol, stem="F", primes=symbol.primes + 1)
     labelled = symbol.labelled()
     if labelled and (words.number(labelled) or words.function(labelled) or labelled.label.startswith("star")):
         symbol = labelled
@@ -43,6 +45,9 @@ def named(cursor: Cursor) -> Plain:
 def _join_word(cursor: Cursor) -> None:
     """Letters that touch are a product, unless they spell a declared name."""
     marks, at, words = cursor.marks, cursor.at, cursor.vocabulary
+    if marks[at].text == "\\Delta" and (step := f"Delta{cursor.peek(1)}") in words.letters:
+        cursor.marks = (*marks[:at], replace(marks[at], text=WORD, words=step), *marks[at + 2 :])
+        return
     end = at + 1
     while end < min(len(marks), at + _LONGEST_WORD) and len(marks[end].text) == 1 and letter_of(marks[end]):
         if marks[end].spaced or marks[end].gap:

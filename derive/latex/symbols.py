@@ -45,6 +45,8 @@ class Vocabulary:
     def function(self, symbol: "Symbol") -> str | None:
         printed = [name for name in self.letters.get(symbol.key, ()) if name in self.functions]
         name = _only(symbol, printed or symbol.spellings, {*self.functions, *self.laws})
+        if not name and symbol.stem == "F" and not symbol.accent and spelling(symbol.below) in self.laws:
+            return spelling(symbol.below)
         # Where a parameter has the same name, this is how a plain formula names the function.
         return f"{name}_" if name and f"{name}_" in self.functions else name
 
@@ -146,6 +148,8 @@ def key_of(latex: str) -> str | None:
     marks = marks_of(list(tokens_of(latex)))
     if not marks or not starts_symbol(marks[0]):
         return None
+    if len(marks) == 2 and marks[0].text == "\\Delta":
+        return f"Delta{marks[1].text}"
     symbol, end = symbol_at(marks, 0)
     whole = symbol.labelled() if symbol.above else symbol
     return whole.key if whole and end == len(marks) and not whole.primes else None

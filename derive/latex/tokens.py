@@ -1,5 +1,6 @@
 """The tokens of LaTeX source, less its comments and verbatim text."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from pylatexenc.macrospec import LatexContextDb
 from derive.errors import InputError
 
 _VERBATIM = ("verbatim", "verbatim*", "Verbatim", "lstlisting", "minted", "comment", "filecontents", "filecontents*")
+_WORD = re.compile(r"( ?)([A-Za-z0-9.,()+=-]+)")
 _FORMS = {"macro": "\\{}", "begin_environment": "\\begin{{{}}}", "end_environment": "\\end{{{}}}"}
 
 
@@ -33,6 +35,14 @@ def tokens_of(source: str, file: str = "") -> Iterator[Token]:
     state = walker.make_parsing_state()
     position, counted, line, spaced = 0, 0, 1, False
     while True:
+        # Most of a manuscript is words, which need no lexer.
+        if word := _WORD.match(source, position):
+            line, counted = line + source.count("\n", counted, position), position
+            place = Place(file, line)
+            yield Token(word[2][0], place, spaced or bool(word[1]))
+            yield from (Token(letter, place) for letter in word[2][1:])
+            position, spaced = word.end(), False
+            continue
         try:
             token = walker.get_token(position, parsing_state=state)
         except LatexWalkerEndOfStream:

@@ -98,6 +98,12 @@ class Instance:
             return expr
         if isinstance(expr, sp.Integral) and (known := self._cumulative(expr)) is not None:
             return known
+        for term in expr.args if expr.is_Add else ():
+            # 1 - F is the survival function, which keeps its digits in the tail.
+            size, value = term.as_coeff_Mul()
+            law = _member(members[value.name]) if getattr(value, "name", "") in members else None
+            if isinstance(law, Law) and -size in expr.args:
+                return self(expr - term + size) - size * law_functions.sf(law, self(value.args[0]))
         arguments = [self(argument) for argument in expr.args]
         if source_of(expr) in members:
             return _at(_member(members[source_of(expr)]), expr.name, *arguments)

@@ -114,17 +114,24 @@ def _at_node(
         kind = "term" if node.data == "sum" else "factor"
         for sign, part in ((a, b) for a, b in pairwise(parts) if isinstance(a, Token)):
             new = {"+": "-", "-": "+", "*": "/", "/": "*"}[str(sign)]
-            yield 1 if kind == "term" else 4, f"{new} stands for {sign} before {_brief(source(part))}", _span(sign), new
+            yield (
+                1 if kind == "term" else 4,
+                f"the {sign} before {_brief(source(part))} becomes {new}",
+                _span(sign),
+                new,
+            )
             yield 3, f"the {kind} {_brief(source(part))} is dropped", (_span(sign)[0], _span(part)[1]), ""
-        yield 3, f"the {kind} {_brief(source(parts[0]))} is dropped", _span(parts[0]), "0" if kind == "term" else "1"
+        first, alone = _span(parts[0]), str(parts[1]) in ("*", "+")
+        cut = (first[0], _span(parts[2])[0]) if alone else first
+        yield 3, f"the {kind} {_brief(source(parts[0]))} is dropped", cut, "" if alone or kind == "term" else "1"
     elif node.data == "signed":
         yield 1, f"the sign before {_brief(source(parts[1]))} is dropped", _span(parts[0]), ""
     elif node.data == "number" and own.isdecimal():
-        yield from ((2, f"{int(own) + step} stands for a {own}", span, str(int(own) + step)) for step in (-1, 1))
+        yield from ((2, f"a {own} becomes {new}", span, str(new)) for new in (int(own) - 1, int(own) + 1) if new > 0)
     elif node.data == "name":
-        yield from ((7, f"{name} stands for one {own}", span, name) for name in names if name != own)
+        yield from ((7, f"one {own} becomes {name}", span, name) for name in names if name != own)
         yield from (
-            (6, f"{_stepped(own, step)} stands for one {own}", span, f"({_stepped(own, step)})") for step in (-1, 1)
+            (6, f"one {own} becomes {_stepped(own, step)}", span, f"({_stepped(own, step)})") for step in (-1, 1)
         )
     elif node.data == "power":
         yield 3, f"the power of {_brief(source(parts[0]))} is dropped", span, source(parts[0])
@@ -140,8 +147,8 @@ def _at_node(
         if chain.functions.get(name) == DISTRIBUTION:
             barred = text[: span[0]].endswith("(1 - ") and text[span[1] :].startswith(")")
             if barred:
-                yield 2, f"{own} stands for 1 - {own}", (span[0] - len("(1 - "), span[1] + 1), own
+                yield 2, f"1 - {own} becomes {own}", (span[0] - len("(1 - "), span[1] + 1), own
             else:
-                yield 2, f"1 - {own} stands for {own}", span, f"(1 - {own})"
+                yield 2, f"{own} becomes 1 - {own}", span, f"(1 - {own})"
         for new in (each for each in functions if each != name and name in functions):
-            yield 5, f"{new} stands for {name} in {_brief(own)}", _span(parts[0]), new
+            yield 5, f"{name} becomes {new} in {_brief(own)}", _span(parts[0]), new

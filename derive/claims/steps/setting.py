@@ -12,6 +12,7 @@ from derive.claims.steps.functions import MEMBERS, Kinds, with_functions
 from derive.claims.variables import variables_by_name
 from derive.errors import InputError, located, unknown
 from derive.formula.parser import Scope
+from derive.formula.symbols import t
 from derive.models.decisions import Decision, adopt_extended
 from derive.models.definitions import heading
 from derive.models.model import FormulaModel
@@ -41,7 +42,7 @@ class Setting:
 
 def setting_of(derivation: Derivation, variables: Any, functions: Any, abbreviations: Mapping[str, Any]) -> Setting:
     has_model = derivation is not no_model()
-    scope = scope_of(derivation) if has_model else Scope(calls=ON_LAWS, exact=True)
+    scope = scope_of(derivation) if has_model else Scope(calls=ON_LAWS).including(t)
     declared, ranges = [], []
     for key, entry in named_entries("variables", variables, MAX_VARIABLES):
         variable = _variable(key, entry, scope)

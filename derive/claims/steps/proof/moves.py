@@ -147,7 +147,7 @@ class _Prover:
                 return size
             if isinstance(part, sp.Sum | sp.Integral):
                 body, _, lower, upper = peeled(part)
-                if (upper - lower + isinstance(part, sp.Sum)).is_extended_nonnegative and self.has_sign(body):
+                if (upper - lower + int(isinstance(part, sp.Sum))).is_extended_nonnegative and self.has_sign(body):
                     return size
             return sp.Dummy(real=True)
 
