@@ -61,6 +61,8 @@ def scope_of(derivation: Derivation, abbreviations: Mapping[str, Any] | None = N
     calls |= {f"{name}_": call for name, call in calls.items() if name in parameters}
     names = variables_by_name(derivation) | bare | parameters
     own = frozenset(quantity.name for quantity in derivation if quantity.section == DEFINED)
+    # As quantities, these are not the laws of the same names, whose formulas bind t afresh.
+    own |= {"survival", "density"} & calls.keys()
     scope = Scope(names, calls | {"optimal": partial(_optimum, derivation)}, own=own, unfold=derivation.unfold)
     laws = Glossary(scope.beneath(ON_LAWS))
     for definition in derivation.model.definitions:

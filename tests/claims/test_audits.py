@@ -30,6 +30,7 @@ def test_every_audit_is_read():
         ("bvgpp", "Proposition 2", "refuted"),
         ("bvgpp", "Proposition 2, as the proofs use it", "proved"),
         ("bvgpp", "Equation 10", "proved"),
+        ("bvgpp", "The proof of Theorem 1", "proved"),
         ("bvgpp", "Table 3, ages and cost rates", "confirmed"),
         ("bvgpp", "Section 4: the saving is between 10% and 20%", "refuted"),
         ("bvgpp", "Section 4: the saving falls as alpha grows", "refuted"),
@@ -62,6 +63,11 @@ def test_counterexamples(rerun, name, label, claimed, derived):
     assert example.claimed.startswith(claimed)
     assert float(example.derived) == pytest.approx(derived, rel=1e-6)
     assert float(rerun(example)) == pytest.approx(derived, rel=1e-6)
+
+
+def test_the_alpha_series_derivation_first_fails_where_it_takes_independence():
+    steps = finding("alpha-series", "The derivation of Equation 3.13").steps
+    assert [step.verdict for step in steps] == ["proved", "proved", "refuted", "proved", "refuted"]
 
 
 @pytest.mark.parametrize(("label", "beaten"), [("Table 1", 4), ("Table 2", 3)])

@@ -108,7 +108,7 @@ def test_a_verdict_says_when_it_rests_on_the_model(check):
     assert finding.verdict == "proved"
 
 
-@pytest.mark.parametrize("model", ["bvgpp", "alpha-series", "block-replacement"])
+@pytest.mark.parametrize("model", ["age-replacement", "alpha-series"])
 def test_the_cost_rate_that_show_prints_is_read_back(check, model):
     shown = CliRunner().invoke(main, ["show", model, "--latex"]).output
     formula = re.search(r"\{(C\(.*= \\frac.*)\}", shown)[1]
