@@ -9,6 +9,8 @@ n = sp.Symbol("n", integer=True, nonnegative=True)
 N = sp.Symbol("N", integer=True, positive=True)
 x = sp.Symbol("x", positive=True)  # the time that an integral up to t runs over
 RESERVED = {symbol.name: symbol for symbol in (t, n, N, T, U)}
+# F__fold(n, x) is the n-fold convolution of an arbitrary distribution F.
+FOLD = "__fold"
 
 
 class Parameter(sp.Symbol):

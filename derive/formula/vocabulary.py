@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 from derive.effort import Exhausted, bounded_effort
 from derive.errors import InputError
 from derive.formula.binding import BINDER
-from derive.formula.symbols import Convolution
+from derive.formula.symbols import FOLD, Convolution
 from derive.latex.symbols import Vocabulary
 
 if TYPE_CHECKING:
@@ -42,6 +42,9 @@ def vocabulary_of(scope: "Scope") -> Vocabulary:
     def is_continuous(name: str) -> bool:
         if name in laws or (body := formula(name)) is None:
             return True
+        # The sum of no draws jumps at 0.
+        if any(part.name.endswith(FOLD) and not part.args[0].is_positive for part in body.atoms(AppliedUndef)):
+            return False
         tests = (test for cases in body.atoms(sp.Piecewise) for _, test in cases.args)
         return not any(part.has(age) for part in (*tests, *body.atoms(sp.floor, sp.ceiling)))
 

@@ -103,16 +103,8 @@ def _add_start(chains: list[Chain], piece: Marks, in_bracket: bool, beside: bool
         _add_rest(chains, [piece])
         return
     first, ending = marks[0].text, last.marks[-1].text if last else ""
-    related = any(marks[at].text in RELATIONS for at in _outside(marks))
-    goes_on = first in RELATIONS or ending in (*_OPERATORS, *RELATIONS) or in_bracket or not related
-    aligned = piece[0].text in ("&", "\\quad")
-    if last and not goes_on and (first in _OPERATORS or not last.signs):
-        has_left_side = not aligned and any(mark.text == "&" for mark in marks)
-        goes_on = not last.signs or first != "-" or one_formula or (aligned and not _is_flush(last))
-        if not (goes_on or has_left_side):
-            last.fault = f"the line {shown(marks)} may go on from the one above, or start afresh"
-            goes_on = True
-    elif last and not goes_on and one_formula:
+    goes_on = last and (in_bracket or _goes_on(last, piece, one_formula))
+    if last and goes_on is None:
         last.fault, goes_on = f"the line {shown(marks)} may go on from the one above, or start afresh", True
     if last and goes_on:
         if beside:
@@ -122,7 +114,23 @@ def _add_start(chains: list[Chain], piece: Marks, in_bracket: bool, beside: bool
         last.marks += [Mark("\\\\", marks[0].place), *marks[repeated:]]
     else:
         fault = "it starts with a relation, so its left side is not known" * (first in RELATIONS)
-        chains.append(Chain(marks[0].place, [*piece[:aligned], *marks], fault=fault))
+        chains.append(Chain(marks[0].place, [*piece[: piece[0].text == "&"], *marks], fault=fault))
+
+
+def _goes_on(chain: Chain, piece: Marks, one_formula: bool) -> bool | None:
+    """Whether a row goes on with the chain; None if that cannot be told."""
+    marks, joining = trimmed(piece), (*_OPERATORS, *RELATIONS)
+    set_in = piece[0].text in ("&", "\\quad") and not _is_flush(chain)
+    both_related = bool(chain.signs and Chain(chain.place, [*marks]).signs)
+    if chain.marks[-1].text in joining or (marks[0].text in joining and not (marks[0].text == "-" and both_related)):
+        return True
+    if marks[0].text == "-":
+        has_left_side = piece[0].text != "&" and any(mark.text == "&" for mark in marks)
+        return True if one_formula or set_in else False if has_left_side else None
+    if both_related:
+        return None if one_formula else False
+    # With no operator between them, the two lines can only be a product.
+    return True if one_formula or set_in else None
 
 
 def _is_aside(chain: Chain, piece: Marks) -> bool:

@@ -29,7 +29,7 @@ def is_opening(mark: Mark) -> bool:
 
 def condition(cursor: Cursor, marks: Marks) -> str:
     """Commas join conditions, but for those of a list such as j = 0, 1, ..., N."""
-    marks = trimmed(cursor.within(marks).marks)
+    marks = trimmed(cursor.within(_without_sets(marks)).marks)
     while marks and is_opening(marks[0]):
         marks = trimmed(marks[1:])
     if len(marks) == 1 and marks[0].text == "(":
@@ -47,6 +47,20 @@ def condition(cursor: Cursor, marks: Marks) -> str:
         else:
             raise InputError(f"the condition {shown(marks)} cannot be read; write a comparison for each name")
     return " and ".join(_listed(cursor, *group) if group[1:] else _compared(cursor, group[0]) for group in groups)
+
+
+def _without_sets(marks: Marks) -> Marks:
+    """x in [a, b) as a <= x < b. The brackets of an interval need not match, so this comes before they are paired."""
+    texts = [mark.text for mark in marks]
+    at = texts.index("\\in") if "\\in" in texts else 0
+    if not at or at + 1 == len(marks) or texts[at + 1] not in "([" or (at > 1 and texts[at - 2] in ("_", "^")):
+        return marks
+    end = next((end for end in range(at, len(marks)) if texts[end] in ")]"), 0)
+    ends, start = split(marks[at + 2 : end], ","), at - 1 - (texts[at - 1] == "_")
+    if len(ends) != 2 or "(" in texts[at + 2 : end] or (start and texts[start - 1] == ","):
+        return marks
+    below, above = (Mark("<" if texts[side] in "()" else "<=", marks[at].place) for side in (at + 1, end))
+    return (*marks[:start], *ends[0], below, *marks[start:at], above, *ends[1], *_without_sets(marks[end + 1 :]))
 
 
 def _compared(cursor: Cursor, marks: Marks) -> str:

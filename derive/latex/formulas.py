@@ -4,10 +4,11 @@ import re
 
 from derive.errors import InputError
 from derive.latex import calculus
-from derive.latex.conditions import COMPARISONS, cases, condition, trimmed
+from derive.latex.chains import Chain
+from derive.latex.conditions import cases, condition, trimmed
 from derive.latex.cursor import MAX_LENGTH, Cursor, Level, Log, Plain, ambiguous, called
 from derive.latex.macros import UNSURE
-from derive.latex.marks import CASES, WORD, Mark, Marks, marks_of, nested, shown, split
+from derive.latex.marks import CASES, WORD, Mark, Marks, marks_of, shown, split
 from derive.latex.names import ROUND, named
 from derive.latex.symbols import Vocabulary, is_digit, starts_symbol
 from derive.latex.tokens import tokens_of
@@ -44,7 +45,7 @@ def marks_between_dollars(text: str) -> Marks:
 def plain_text(text: str, vocabulary: Vocabulary) -> str:
     """A formula or a condition that stands between $ signs, as a plain one."""
     marks = trimmed(marks_between_dollars(text))
-    if any(mark.text in COMPARISONS for mark in nested(marks)):
+    if marks and Chain(marks[0].place, [*marks]).signs:
         return plain_condition(marks, vocabulary)
     return plain_formula(marks, vocabulary)
 

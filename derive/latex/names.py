@@ -4,7 +4,7 @@ from dataclasses import replace
 from difflib import get_close_matches
 
 from derive.errors import InputError
-from derive.latex.cursor import Cursor, Level, Plain, ambiguous, called
+from derive.latex.cursor import MAX_LENGTH, Cursor, Level, Plain, ambiguous, called
 from derive.latex.marks import WORD, Mark, Marks, nested, shown, split
 from derive.latex.symbols import Symbol, Undeclared, is_digit, letter_of, spelling, starts_symbol, symbol_at
 
@@ -98,6 +98,7 @@ def _applied(
     given = split(bracket.parts[0], ",") if bracket else []
     forms = [(symbol, [])] + [(replace(symbol, below=()), split(nested(symbol.below), ","))] * bool(symbol.below)
     forms += [(replace(each, accent=""), indices) for each, indices in forms if each.accent == "bar"]
+    forms.sort(key=lambda form: len(form[1]))
     found = [(name, each, indices) for each, indices in forms if (name := words.function(each))]
     if number and (symbol.key in cursor.bound or not found or found[0][2]):
         if found and found[0][2] and bracket and _is_argument(bracket) and symbol.key not in cursor.bound:
@@ -121,6 +122,8 @@ def _applied(
     if not fits and not (indices and words.takes(name, len(indices))):
         count = len(indices) + len(given)
         raise InputError(f"{shown(written)} is the function {name}, which does not take {count} argument(s)")
+    if not fits and (name in words.laws or symbol.accent or (bracket and bracket.text == "(" and bracket.gap <= 0)):
+        raise ambiguous([*written, *filter(None, [bracket])], f"{name} has no room for both an index and an age")
     cursor.at += fits
     arguments = [cursor.read(marks) for marks in (*indices, *given * fits)]
     return _value(cursor, name, symbol, arguments, each.accent != symbol.accent, written)
@@ -141,6 +144,10 @@ def _value(cursor: Cursor, name: str, symbol: Symbol, arguments: list[Plain], ba
         if symbol.primes > 1:
             raise InputError(f"{shown(written)} cannot be read; a law has only a first derivative here")
         value = called("pdf" if symbol.primes else "cdf", name, *arguments)
+    elif symbol.primes and symbol.below and len(arguments) == 2:
+        index, age = arguments
+        x = next(letter for letter in ("x" + "0" * zeros for zeros in range(MAX_LENGTH)) if not index.mentions(letter))
+        value = called("at", called("diff", called(name, index, x), x, str(symbol.primes)), x, age)
     else:
         value = called(name + "'" * symbol.primes, *arguments)
     if barred:

@@ -28,7 +28,7 @@ READINGS = {
     r"p_{N-1}(T) p_0(T)": "p(N - 1, T)*p(0, T)",
     r"F^{(N+1)}(T)": "convolution(F, N + 1, T)",
     r"\sum_{j=0}^{N-1} j\,p_j(T) + N": "sum(j*p(j, T), j, 0, N - 1) + N",
-    r"\sum_{j\ge1} a_j (1-q)": "sum(a(j)*(1 - q), j, 1, inf)",
+    r"\sum_{j\ge1} a_j \, (1-q)": "sum(a(j)*(1 - q), j, 1, inf)",
     r"\int_0^T t\,\mathrm{d}F(t)": "integral(t*diff(F(t), t), t, 0, T)",
     r"\int^T_0 dF(t)": "integral(diff(F(t), t), t, 0, T)",
     r"\int_0^T \frac{dt}{1+t} + 1": "integral(1/(1 + t), t, 0, T) + 1",
@@ -50,6 +50,8 @@ READINGS = {
     r"T^* \mathrm{shape} + shape": "Tstar*shape + shape",
     r"\begin{cases} 1, & x \le 1, \\ y & \text{otherwise}. \end{cases}": "piecewise(1, x <= 1, y)",
     r"\left\{\begin{array}{ll} 1 & \text{if $x<1$} \\ y & x \ge 1 \end{array}\right.": "cases(1, x < 1, y, x >= 1)",
+    r"p_N'(T)": "at(diff(p(N, x), x, 1), x, T)",
+    r"N > 1 \text{ and } c_1 \in [0, 1)": "(N > 1) and (0 <= c_1 < 1)",
     r"0 < q \le 1, N \ge 2": "0 < q <= 1 and N >= 2",
 }
 AMBIGUOUS = [
@@ -71,6 +73,8 @@ AMBIGUOUS = [
     r"x^{(2)}",
     r"F(x) * F(y)",
     r"N!!",
+    r"F_N(T - x)",
+    r"a_N(1 - q)",
     r"1e-3",
     r"[x y]_0^T",
 ]

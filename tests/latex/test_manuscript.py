@@ -57,6 +57,8 @@ def outline(chain):
         (r"\[ a = b, \quad c = d, \quad x > 1 \]", ["a=b | x>1", "c=d | x>1"]),
         (r"\[ a = b \quad - c \]", ["a=b-c"]),
         (r"\[ a = b \quad c \]", ["fault"]),
+        (r"\begin{gather} x + y \\ a = b \end{gather}", ["fault"]),
+        (r"\begin{align} & a = b \\ & - c = d \end{align}", ["fault"]),
         (r"\[ a = b \iff c = d \]", ["fault"]),
         (r"$$ \boxed{a \overset{(3)}{=} b} $$ $c = d$ \[ x + y \]", ["a=b"]),
         (r"\[ a = b \] \[ = c \]", ["a=b", "fault"]),

@@ -3,14 +3,17 @@
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from derive.claims.kinds import Claim, Domain, Link, Steps
 from derive.claims.results import Draft
 from derive.claims.steps.reading import head_of, manuscript_chains
 from derive.claims.steps.setting import MAX_VARIABLES, no_model, setting_of
 from derive.errors import InputError
+from derive.formula.grammar import syntax_tree
 from derive.latex.chains import Chain
 from derive.latex.cursor import Log
 from derive.latex.formulas import plain_condition, plain_formula
@@ -75,13 +78,27 @@ class _Symbols:
 
     def variables(self) -> dict[str, dict[str, object]]:
         """Counts start at 1, and the rest are positive."""
-        text = " ; ".join(self.texts)
-        ends = re.findall(
-            r"(?:sum|product)\([^;]*?, \w+, ([^,();]*, [^,();]*)\)|(\w+)!|(?:factorial|floor)\(([^();]*)\)", text
-        )
-        counts = {*COUNTS, *re.findall(r"\w+", " ".join(" ".join(each) for each in ends))}
+        counts = {*COUNTS, *(name for text in self.texts for name in _counts_in(text))}
         names = [name for name in self.numbers if name not in self.functions and name not in self.defined]
         return {name: {"from": 1, "integer": True} if name in counts else {"from": 0} for name in names[:MAX_VARIABLES]}
+
+
+def _counts_in(text: str) -> Iterator[str]:
+    """The names that are added up in the end of a sum or in a factorial, and those that a list runs through."""
+
+    def terms(node: Any) -> Iterator[str]:
+        if getattr(node, "data", "") == "name":
+            yield str(node.children[0])
+        elif getattr(node, "data", "") in ("sum", "signed", "group"):
+            yield from (name for child in node.children for name in terms(child))
+
+    yield from re.findall(r"floor\((\w+)\) == ", text)
+    with suppress(InputError):
+        for node in syntax_tree(text).iter_subtrees():
+            called = str(node.children[0]) if node.data == "call" else ""
+            first = {"sum": 3, "product": 3, "factorial": 1}.get(called, 0 if node.data == "factorial" else None)
+            for part in node.children[first:] if first is not None else ():
+                yield from terms(part)
 
 
 def label_of(chain: Chain) -> str:

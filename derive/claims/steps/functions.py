@@ -12,14 +12,12 @@ from derive.errors import InputError
 from derive.formula.binding import call, peeled, safe_kind, substitute
 from derive.formula.parser import Scope, parse
 from derive.formula.slopes import BY, slope
-from derive.formula.symbols import t
+from derive.formula.symbols import FOLD, t
 from derive.models import law_functions
 from derive.models.distributions import Law
 from derive.models.reading import calls_on_laws
 
 DISTRIBUTION = "distribution"
-# F__fold(n, x) is the n-fold convolution of F.
-FOLD = "__fold"
 Kinds = Mapping[str, str]
 
 _RISING = ("1/2 + 2*t", "3*t^2", "1 - exp(-t)*4/5", "exp(t/3)/10", "4*sqrt(t)", "20 + t^3/(1 + t^3)")

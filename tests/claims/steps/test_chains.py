@@ -133,11 +133,13 @@ def test_a_manuscript_alone(tmp_path):
         \[ \sum_{j=0}^\infty q^j = \frac{1}{1-q} \]
         \[ \int_0^T \bar F(t) dt = T - \int_0^T F(t) dt \]
         \[ C(T) = a T \]
+        \[ \sum_{j=1}^K \int_0^T a \, dt = K a T \]
         """
     )
     found = json.loads(CliRunner().invoke(main, ["check", str(path), "--json"]).stdout)
-    assert [claim["verdict"] for claim in found["claims"]] == ["proved", "refuted", *["undecided"] * 4]
-    assert (found["variables"], found["functions"]) == (["a", "T", "b", "q"], ["F"])
+    assert [claim["verdict"] for claim in found["claims"]] == ["proved", "refuted", *["undecided"] * 4, "proved"]
+    assert (found["variables"], found["functions"]) == (["a", "T", "b", "q", "K"], ["F"])
+    assert tomllib.loads(found["claims_file"])["variables"]["T"] == {"from": 0}
     assert tomllib.loads(found["claims_file"])["functions"] == {"F(t)": "distribution"}
     printed = CliRunner().invoke(main, ["check", str(path)]).output.partition("manuscript:")[2]
     (tmp_path / "claims.toml").write_text(textwrap.dedent(printed))

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from derive.claims.steps.functions import DISTRIBUTION, FOLD, Kinds, source_of
+from derive.claims.steps.functions import DISTRIBUTION, Kinds, source_of
 from derive.formula.binding import call, peeled, substitute
 from derive.formula.slopes import BY
-from derive.formula.symbols import t
+from derive.formula.symbols import FOLD, t
 from derive.theory.antiderivatives import antiderivative
 
 PRIMITIVE, PREFIX = "primitive__", "prefix__"
