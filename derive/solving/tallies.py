@@ -4,12 +4,15 @@ import math
 from dataclasses import replace
 from typing import TypeVar
 
+from derive.errors import AccuracyError
 from derive.models.event import EventModel
 from derive.solving.constraints import values_at
 from derive.solving.results import Point
 from derive.theory.derivation import Derivation
 from derive.theory.event.outcome import count_name, ending_name
 
+# The chances of the ways to end are each right to 1e-7, so a sum that is further than this from 1 is wrong.
+LOST = 1e-6
 P = TypeVar("P", bound=Point)
 
 
@@ -22,6 +25,9 @@ def with_tallies(point: P, derived: Derivation) -> P:
     counts = {event.name: count_name(event) for event in model.events}
     names = [*endings.values(), *counts.values()]
     values = dict(zip(names, values_at(derived, [derived[name].head for name in names], point.limits), strict=True))
+
+    if abs((total := sum(float(values[name]) for name in endings.values())) - 1) > LOST:
+        raise AccuracyError(f"replace: the chances of the ways in which a cycle ends sum to {total:.7g}, and not to 1")
 
     def found(group: dict[str, str]) -> dict[str, float]:
         return {key: float(values[name]) for key, name in group.items() if not math.isnan(values[name])}

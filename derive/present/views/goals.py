@@ -79,7 +79,7 @@ def goal_blocks(derivation: Derivation, notation: Notation, level: int) -> Itera
     yield Paragraph(
         ("Maximize " if goal.maximize else "Minimize ", notation.math(_target(derivation).head), subject, ".")
     )
-    if conditions := list(condition_equations(derivation, notation)):
+    if not derivation.is_simulated and (conditions := list(condition_equations(derivation, notation))):
         where = "inside the ranges" + ", where no constraint binds" * bool(goal.constraints)
         yield Paragraph(f"An optimum {where}{',' * bool(goal.constraints)} meets these conditions.")
         yield from conditions

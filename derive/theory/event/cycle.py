@@ -98,7 +98,7 @@ class Cycle:
 
     def _at_events(self) -> Iterator[tuple[Event | Rule, Charge]]:
         state = self.state
-        for event in state.model.events:
+        for event in (event for event in state.model.events if event not in state.verdicts):
             mean, goes_on = partial(self.occurring, event), sp.true
             for rule in self.rules.on(event):
                 holds = state.formula(rule.when, event) if goes_on != sp.false else sp.false

@@ -54,7 +54,10 @@ class Results:
         for position, rule in enumerate(model.rules, 1):
             self._result(ending_name(position), plain.chance(rule))
         for event in model.events:
-            self._result(count_name(event), plain.occurring(event, sp.S.One, sp.true))
+            if event in self.state.verdicts:
+                self._result(count_name(event), self._charged(plain, sp.S.One, self.rules.on(event)[0]))
+            else:
+                self._result(count_name(event), plain.occurring(event, sp.S.One, sp.true))
         age = self._named("cycle_age", plain.running(sp.S.One, sp.true), "X", "Mean age at which a cycle ends")
         self._refuse_endless()
         payers = (*model.events, *model.rules)
@@ -141,6 +144,10 @@ def _legend(state: State) -> Iterator[str]:
         for level in dict.fromkeys(state.levels.values())
     ]
     if state.scheduled:
+        letters = [
+            each + " since the last scheduled event" * (level in state.renewed)
+            for each, level in zip(letters, dict.fromkeys(state.levels.values()), strict=True)
+        ]
         letters += [f"k counts {state.scheduled.name}", "s is the time since the last of those"]
     letters += [f"y is the total of the draws of {total.event.name}" for total in state.totals]
     if letters:

@@ -34,9 +34,9 @@ class Laws:
         state, self.shortcuts = self.state, shortcuts
         self.exposure = Exposure(state, self.regions)
         self.chains, loss = chains_of(state, {event: self._carried(event) for event in state.random})
-        self.passing = self._passing()
         state.writer.section = LAW
         self.solvers = {chain: self._solver(chain) for chain in self.chains}
+        self.passing = self._passing()
         description = "The chance of escaping whatever ends a cycle at the same rate in every state"
         self.common = self._named("survival", sp.exp(-self.exposure.so_far(loss)), "S", description) * self._passed()
         if state.scheduled and sp.Tuple(self.passing, rules.gate).has(
@@ -69,7 +69,17 @@ class Laws:
         state = self.state
         if state.scheduled is None or state.scheduled in state.fatal:
             return sp.S.One
-        passing = self._carried(state.scheduled) * only_if(~self.rules.lapse, sp.S.One)
+        # What the chains that start anew have lost in the period is carried on too.
+        passing, renewed = sp.S.Zero, [chain for chain in self.chains if chain.symbols & state.renewed.keys()]
+        for chosen in product(*(self._anew(chain, None) for chain in renewed)):
+            ended = reduce(mul, chosen, Stratum()).at({s: state.interval})
+            weight, lapse = (
+                substitute(each, dict(ended.values)) for each in (self._carried(state.scheduled), self.rules.lapse)
+            )
+            lapse = substitute(lapse, {t: state.start + state.interval})
+            passing += self.regions.total(ended.weight * weight, ~lapse, ended.reals + ended.counts)
+        # Those levels are summed over by now, and must not be taken for the state's.
+        passing = passing.xreplace({level: _first(level) for level in state.renewed})
         if passing.has(*state.symbols) and not any(
             passing.free_symbols & state.symbols <= set(each.levels) and len(each.levels) == 1 for each in self.chains
         ):
@@ -127,6 +137,8 @@ class Laws:
 
     def _of_chain(self, chain: Chain, firing: Event | None, demand: Demand) -> list[Stratum]:
         solver = self.solvers[chain]
+        if chain.symbols & self.state.renewed.keys():
+            return self._anew(chain, firing)
         if sp.Tuple(self.rules.gate, self.passing).has(*chain.symbols):
             return self._by_periods(chain, firing)
         if isinstance(solver, Sojourns):
@@ -174,6 +186,11 @@ class Laws:
         if capacity is not None and capacity <= MOST_WRITTEN_OUT:
             return [Stratum(values={variable: sp.S(n)}) for n in range(least, capacity + 1)]
         return [Stratum(counts=(Span(variable, least, sp.oo if capacity is None else sp.S(capacity)),))]
+
+    def _anew(self, chain: Chain, firing: Event | None) -> list[Stratum]:
+        if chain.clocks or chain.timer or not chain.symbols <= self.state.renewed.keys():
+            raise Unfit(f"the scheduled event resets only a part of what the rates of {chain.names} depend on")
+        return self._markov(chain, firing, [sp.S.Zero] * len(chain.levels))
 
     def _by_periods(self, chain: Chain, firing: Event | None) -> list[Stratum]:
         """A scheduled event tests this chain, so its levels as the period began matter too."""

@@ -19,7 +19,7 @@ from derive.theory.event.state import State, k
 class Rules:
     """`stopped` holds once a lasting condition has ended the cycle, and `gate` if one did so as this period began.
 
-    `lapse` is a foreseeable stop within a period, which a later period need not remember.
+    `lapse` is a stop that lasts only within a period, since the scheduled event may undo what it tests.
     """
 
     def __init__(self, state: State, regions: Regions) -> None:
@@ -31,7 +31,9 @@ class Rules:
         self._thinning: dict[Event, sp.Basic] = {}
         self.standing = [rule for rule in state.model.rules if rule.on is None]
         for rule in self.standing:
-            self._read_standing(rule)
+            self._read_standing(rule, rule.when)
+        for event in state.verdicts:
+            self._read_verdict(event)
         for event in state.model.events:
             self._read_on(event)
 
@@ -72,21 +74,33 @@ class Rules:
         if event in state.fatal:
             return sp.false
         moved = {state.levels[event]: state.levels[event] + 1} if event in state.levels else {}
-        moved |= {k: k + 1} if event == state.scheduled else {}
+        moved |= {k: k + 1, **dict.fromkeys(state.renewed, sp.S.Zero)} if event == state.scheduled else {}
         moved |= {total.symbol: total.symbol + total.draw for total in state.totals if total.event == event}
         return substitute(condition, moved)
 
-    def _read_standing(self, rule: Rule) -> None:
+    def _read_verdict(self, event: Event) -> None:
+        """An event that occurs when a condition holds, and ends the cycle, is a rule that is tried after the others."""
+        rule = self.on(event)[0]
+        if rule.when != sp.true or event.changes or sp.Tuple(rule.cost, rule.time).has(event.count):
+            raise Unfit(f"the event {event.name} occurs when a condition becomes true, and changes what its rules read")
+        self.standing.append(rule)
+        self._read_standing(rule, event.when)
+        if self.state.scheduled and self._lasting[rule].has(t):
+            raise Unfit(f"the events {event.name} and {self.state.scheduled.name} may fall due at one moment")
+
+    def _read_standing(self, rule: Rule, condition: sp.Basic) -> None:
         state, lasting, self._fleeting[rule] = self.state, [], []
-        for written in sp.Or.make_args(plain(rule.when)):
+        for written in sp.Or.make_args(plain(condition)):
             if self._is_fleeting(written):
                 self._fleeting[rule].append(written)
                 continue
             for part in self._parts(state.formula(written), sp.S.Zero, self._stepping()):
                 part = part.xreplace({test: _size(test) >= 0 for test in part.atoms(sp.Rel) if _is_timed(test)})
-                if self._lasts(part, rule.key):
+                if not part.has(*state.renewed) and self._lasts(part, rule.key):
                     self.stopped |= part
-                elif not part.has(*state.symbols) and self._lasts(part, rule.key, across_periods=False):
+                elif not part.has(*(state.symbols - state.renewed.keys())) and self._lasts(
+                    part, rule.key, across_periods=False
+                ):
                     self.lapse |= part
                 else:
                     raise Unfit(f"the condition of {rule.key} is not shown to stay true once it is true")
@@ -122,6 +136,8 @@ class Rules:
                     thinning.append(state.formula(written, event))
                 elif event == state.scheduled:
                     self.gate |= self._once(lasting, k)
+                elif state.levels[event] in state.renewed:
+                    self.lapse |= self._once(lasting, state.levels[event])
                 else:
                     self.stopped |= self._once(lasting, state.levels[event])
         self._thinning[event] = sp.Or(*thinning)
@@ -133,6 +149,8 @@ class Rules:
             return None
         if event == state.scheduled:
             own = {k}
+            if condition.has(*state.renewed):
+                return None
         elif event in state.levels:
             own = {state.levels[event]}
             totals = {total.symbol for total in state.totals if total.event == event}

@@ -104,7 +104,7 @@ class Sojourns:
         state, within = self.state, confined or first is not None
         if not within and self.capacity and sp.Tuple(self.exit, *dict(self.chain.steps).values()).has(k):
             raise Unfit(f"the rates of {self.chain.names} depend on the schedule, and on the time since an event")
-        n, origin = first or sp.S.Zero, state.start if within else sp.S.Zero
+        n, origin = sp.S.Zero if first is None else first, state.start if within else sp.S.Zero
         leaving = substitute(self.exit, self._values(n, None))
         lost = self.exposure.so_far(leaving) if first is None else self.exposure.in_period(leaving)
         strata = [Stratum(self._stay(n, None, state.now, firing, lost), self._values(n, None))]

@@ -45,7 +45,11 @@ class State:
             each for each in model.events if any(r.on == each.name and r.when == sp.true for r in model.rules)
         ]
         self.random = [each for each in model.events if each.intensity is not None or each.every_draws]
+        # Events that only give a name to a condition on which the cycle ends.
+        self.verdicts = [each for each in self.fatal if each.when is not None]
         self.scheduled = self._scheduled()
+        # Levels that count from the last scheduled event, each with the variables that are formulas in it.
+        self.renewed: dict[sp.Symbol, set[sp.Symbol]] = {}
         self.values: dict[sp.Symbol, sp.Expr] = {each.count: sp.S.Zero for each in self.fatal}
         self.totals: list[Total] = []
         self.clocks: dict[Variable, Event] = {}
@@ -59,6 +63,7 @@ class State:
         foreseen = [variable for variable in model.variables if not self._resolve(variable)]
         if self.scheduled:
             self._follow_schedule(self.scheduled, foreseen)
+        self._check_renewed()
         self._reduce_levels()
         self.elapsed = s if self.scheduled else t
         self.now = self.start + self.elapsed
@@ -97,10 +102,7 @@ class State:
         return next((n for n in values if all(substitute(rate, {level: sp.S(n)}) == 0 for rate in rates)), None)
 
     def _scheduled(self) -> Event | None:
-        for event in self.model.events:
-            if event.when is not None:
-                raise Unfit(f"the event {event.name} occurs when a condition becomes true")
-        timed = [event for event in self.model.events if event not in self.random]
+        timed = [event for event in self.model.events if event not in (*self.random, *self.verdicts)]
         if len(timed) > 1:
             raise Unfit(f"{timed[0].name} and {timed[1].name} keep separate schedules, whose order is not fixed")
         return timed[0] if timed else None
@@ -132,6 +134,8 @@ class State:
         if not any(step.has(Draw, *moving) for step in steps.values()):
             self.values[symbol] = drift + sp.Add(*(step * self.values[event.count] for event, step in steps.items()))
             return True
+        if self._resolve_renewed(variable, setters, moving):
+            return True
         (event, new), *others = setters.items()
         own = new.free_symbols & moving
         if others:
@@ -148,6 +152,30 @@ class State:
             source = "its own value" if symbol in own else min(map(str, own - {t, event.count}))
             self.unknown[symbol] = f"the variable {symbol} is set from {source} at random times"
         return True
+
+    def _resolve_renewed(self, variable: Variable, setters: dict[Event, sp.Expr], moving: set[sp.Symbol]) -> bool:
+        """Whether one random event changes it, and the scheduled one puts it back to its start."""
+        symbol, others = variable.symbol, [event for event in setters if event != self.scheduled]
+        if len(setters) != 2 or len(others) != 1 or variable.rate != 0:
+            return False
+        (event,), new = others, setters[others[0]]
+        (back,) = (value for setter, value in setters.items() if setter != event)
+        if back != variable.start or new.has(Draw, *(moving - {symbol})):
+            return False
+        level, step = self.levels[event], sp.expand_mul(new - symbol)
+        counted = self._by_count(variable, new, event.count, level) if step.has(symbol) else back + step * level
+        self.values[symbol] = counted
+        self.renewed.setdefault(level, set()).add(symbol)
+        return True
+
+    def _check_renewed(self) -> None:
+        formulas = sp.Tuple(*(formula for _, formula in self.model.formulas()))
+        for level, variables in self.renewed.items():
+            (event,) = self.raising(level)
+            whole = [symbol for symbol, value in self.values.items() if value.has(level) and symbol not in variables]
+            own_course = event.every_draws or event in (*self.clocks.values(), *(each.event for each in self.totals))
+            if formulas.has(*whole) or own_course:
+                raise Unfit(f"the future depends on {event.name} both since the last scheduled event and before it")
 
     def _resolve_total(self, variable: Variable, event: Event, step: sp.Expr, moving: set[sp.Symbol]) -> None:
         symbol, laws = variable.symbol, dict(event.draws)
@@ -186,7 +214,7 @@ class State:
 
     def _follow_schedule(self, event: Event, foreseen: list[Variable]) -> None:
         """Find the periods, and the variables that change only at their ends."""
-        interval = self.loose(event.every)
+        interval = self.loose(event.every if event.when is None else self._wait(event, foreseen))
         if interval.has(t, *self.symbols, *(each.symbol for each in self.model.variables)):
             raise Unfit(f"the interval between two of {event.name} depends on more than their number")
         if not self.signs.granted(interval, f"{event.key}.every"):
@@ -211,11 +239,28 @@ class State:
                 self.values[symbol] = self._by_count(variable, new, event.count, k) + variable.rate * (t - self.start)
                 del pending[symbol]
 
+    def _wait(self, event: Event, foreseen: list[Variable]) -> sp.Expr:
+        """The time until the age, or a variable that only this event sets, next rises to a mark."""
+        test, n = event.when, event.count
+        options = [Variable(t, sp.S.Zero, sp.S.One), *foreseen]
+        read = [each for each in options if test is not None and test.has(each.symbol)]
+        if isinstance(test, sp.Rel) and test.rel_op[0] in "<>" and len(read) == 1:
+            (rising,), line = read, linear(test.gts - test.lts, read[0].symbol)
+            if line and all(self.signs.direction(slope, event.key) == 1 for slope in (line[0], rising.rate)):
+                mark = -line[1] / line[0]
+                new = rising.symbol if rising.symbol == t else self._setters(rising)[event]
+                left = substitute(substitute(new, {rising.symbol: mark}), {n: n - 1})
+                if left != mark:
+                    wait, first = ((mark - value) / rising.rate for value in (left, rising.start))
+                    alike = sp.expand(substitute(wait - first, {n: sp.S.Zero})) == 0
+                    return sp.expand(wait) if alike else sp.Piecewise((first, n < 1), (wait, True))
+        raise Unfit(f"the event {event.name} occurs when a condition becomes true, at no foreseeable intervals")
+
     def _reduce_levels(self) -> None:
         """Drop the counts that nothing reads, and merge those that are read only as a sum."""
         formulas = sp.Tuple(*(self.loose(formula) for _, formula in self.model.formulas()))
         own_course = {*self.clocks.values(), *(each.event for each in self.totals)}
-        own_course |= {event for event in self.random if event.every_draws}
+        own_course |= {event for event in self.random if event.every_draws or self.levels.get(event) in self.renewed}
         drawn = {total.event for total in self.totals}
         self.levels = {event: level for event, level in self.levels.items() if formulas.has(level) or event in drawn}
         for first, second in combinations([event for event in self.levels if event not in own_course], 2):

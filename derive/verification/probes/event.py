@@ -3,8 +3,14 @@
 from collections.abc import Iterator
 
 from derive.models.event import EventModel
-from derive.verification.probes import Probes
+from derive.models.model import Model
+from derive.theory import derivation_of
+from derive.theory.event.exact import FORWARD
+from derive.verification.probes import TOLERANCE, Probes
 from derive.verification.simulation import Simulation
+
+# What is promised of integral equations and convolutions, which rest on tables.
+TABULATED = 1e-7
 
 
 def _chances(sample: Simulation) -> Iterator[float]:
@@ -14,4 +20,8 @@ def _chances(sample: Simulation) -> Iterator[float]:
     yield from (chance for rule in sample.model.rules if (chance := sample.events[rule.key]))
 
 
-PROBES = Probes(chances=_chances)
+def _tolerance(model: Model) -> float:
+    return TOLERANCE if derivation_of(model).method == FORWARD else TABULATED
+
+
+PROBES = Probes(chances=_chances, tolerance=_tolerance)

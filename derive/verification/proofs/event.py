@@ -51,7 +51,7 @@ def _ways_to_end(derivation: Derivation, results: Results, laws: list[Check], a:
     cycle, rules, model = results.plain, results.rules, results.model
     impossible = rules.regions.is_impossible
     a.recall(*laws)
-    for event in model.events:
+    for event in (event for event in model.events if event not in rules.state.verdicts):
         endings = [each.condition for rule in model.rules for each in cycle.charges[rule] if each.event == event]
         overlaps = sp.Or(*(first & second for i, first in enumerate(endings) for second in endings[:i]))
         a.holds(f"No two rules end a cycle at one occurrence of {event.name}.", impossible(overlaps))
