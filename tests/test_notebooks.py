@@ -14,7 +14,7 @@ EXPECTED = {
     "2-new-intensity": ["Verification passed"],
     "3-mixed-repairs": ["0.06669795", "0.06919376", "1.678846", "outside the bounds"],
     "4-stage-models": ["356.0372", "-25.10893", "-25.71412"],
-    "5-checking-a-draft": ["1 proved, 2 refuted", "Claims: 1 proved."],
+    "5-checking-a-draft": ["the first that fails", "starts at 0, not 1", "1 proved, 2 refuted", "Claims: 1 proved."],
     "6-your-own-formula": ["1 confirmed, 1 refuted", "1.28397593"],
     "7-a-new-policy": ["0.72516044", "1 confirmed, 1 refuted", "Claims: 2 confirmed."],
 }

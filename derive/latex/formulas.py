@@ -59,7 +59,7 @@ def plain_condition(marks: Marks, vocabulary: Vocabulary) -> str:
 
 
 def _whole(cursor: Cursor) -> Plain:
-    terms = []
+    terms: list[tuple[str, Plain]] = []
     while not terms or cursor.peek():
         signs = []
         while cursor.peek() in _SIGNS:

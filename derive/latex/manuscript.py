@@ -64,7 +64,8 @@ def _displays(stream: Stream) -> Iterator[tuple[str, list[Token], list[Mark]]]:
 
 def _content(stream: Stream, opener: Token, closer: str) -> list[Token]:
     """A $ within braces belongs to some \\text."""
-    tokens, depth = [], 0
+    tokens: list[Token] = []
+    depth = 0
     while stream:
         token = stream.take()
         if closer == "$" and token.text == "$$":

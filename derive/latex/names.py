@@ -96,7 +96,8 @@ def _applied(
     """The function's value, if the symbol is a function here. A subscript may be its first arguments."""
     words = cursor.vocabulary
     given = split(bracket.parts[0], ",") if bracket else []
-    forms = [(symbol, [])] + [(replace(symbol, below=()), split(nested(symbol.below), ","))] * bool(symbol.below)
+    forms: list[tuple[Symbol, list[Marks]]] = [(symbol, [])]
+    forms += [(replace(symbol, below=()), split(nested(symbol.below), ","))] * bool(symbol.below)
     forms += [(replace(each, accent=""), indices) for each, indices in forms if each.accent == "bar"]
     forms.sort(key=lambda form: len(form[1]))
     found = [(name, each, indices) for each, indices in forms if (name := words.function(each))]

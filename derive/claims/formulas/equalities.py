@@ -32,13 +32,18 @@ COMPARED, FEW_INTEGRALS, FEWER_DIGITS = 3, 2, 15
 LARGE_COUNT = 100
 EXPLAINING_POINTS = 12
 MAX_TERMS = 1_000_000
+TOO_LONG = Evidence(doubts=(f"A sum in it has more terms than the limit of {MAX_TERMS:,}.",))
+
+
+def is_too_long(expr: sp.Basic) -> bool:
+    lengths = (last - first for total in expr.atoms(sp.Sum, sp.Product) for _, first, last in total.limits)
+    return any(length.is_Integer and length > MAX_TERMS for length in lengths)
 
 
 def check_formula(claim: Formula) -> Finding:
     derivation, sides = claim.domain.derivation, sp.Tuple(claim.quantity, claim.formula)
-    lengths = (last - first for total in sides.atoms(sp.Sum, sp.Product) for _, first, last in total.limits)
-    if any(length.is_Integer and length > MAX_TERMS for length in lengths):
-        return Finding(Evidence(doubts=(f"A sum in it has more terms than the limit of {MAX_TERMS:,}.",)))
+    if is_too_long(sides):
+        return Finding(TOO_LONG)
     sampler = Sampler(claim.domain, sides)
     if not sampler.regions:
         return Finding(common.NOWHERE)

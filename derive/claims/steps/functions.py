@@ -20,7 +20,7 @@ from derive.models.reading import calls_on_laws
 DISTRIBUTION = "distribution"
 Kinds = Mapping[str, str]
 
-_RISING = ("1/2 + 2*t", "3*t^2", "1 - exp(-t)*4/5", "exp(t/3)/10", "4*sqrt(t)", "20 + t^3/(1 + t^3)")
+_RISING = ("1/2 + 2*t", "1/100 + 3*t^2", "1 - exp(-t)*4/5", "exp(t/3)/10", "1/20 + 4*sqrt(t)", "20 + t^3/(1 + t^3)")
 _FALLING = ("2/(1 + t)", "1/3 + 3*exp(-2*t)", "exp(-t^2/8)/2", "1/(4*sqrt(t))", "30/(2 + t)^2", "5 + 1/(1 + t^3)")
 _TURNING = ("(t - 1)^2 + 1/5", "1/10 + 5*t*exp(-t)")
 # The plainest come first, since the first that fails is shown.
@@ -35,6 +35,7 @@ MEMBERS = {
         "survival(exp(-t^3/30)/(1 + 2*t))",  # a bathtub hazard
         "survival((9*exp(-8*t) + exp(-t/10))/10)",
         "loglogistic(shape=4, scale=7)",  # a hazard that rises and falls
+        "weibull(shape=8, scale=1)",  # skewed to the left
     ),
     "increasing": _RISING,
     "decreasing": _FALLING,

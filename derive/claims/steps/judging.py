@@ -8,14 +8,14 @@ from sympy.core.function import AppliedUndef
 
 from derive.claims.commands import counterexample
 from derive.claims.evidence import Evidence, Refutation, Tally
-from derive.claims.formulas import common
+from derive.claims.formulas import common, equalities
 from derive.claims.kinds import Domain, Link, Steps
 from derive.claims.language import Optimum
 from derive.claims.points import Sampler
 from derive.claims.results import Finding, Step
 from derive.claims.search.assumptions import assumed
 from derive.claims.search.relations import Relation, related
-from derive.claims.steps.functions import instances, source_of
+from derive.claims.steps.functions import DISTRIBUTION, instances, source_of
 from derive.claims.steps.mending import mending
 from derive.claims.steps.proof.moves import proof_of
 from derive.claims.steps.trials import Failure, tested
@@ -84,6 +84,14 @@ def _undecided(words: str) -> Finding:
 def evidence_on(chain: Steps, link: Link) -> Evidence:
     """Raises a Failure if there is a counterexample."""
     domain, relation = chain.domain, related(link.left.expr, "==" if link.sign == "=" else link.sign, link.right.expr)
+    if equalities.is_too_long(sides := sp.Tuple(*relation.sides)):
+        return equalities.TOO_LONG
+    # But for a distribution, an arbitrary function has no value before 0.
+    calls = (
+        part for part in sides.atoms(AppliedUndef) if chain.functions.get(source_of(part), DISTRIBUTION) != DISTRIBUTION
+    )
+    ages = (part.args[0] for part in calls if part.free_symbols <= sides.free_symbols and not part.args[0].is_number)
+    domain = replace(domain, where=sp.And(domain.where, *(age >= 0 for age in ages)))
     family = list(instances(chain.functions, sp.Tuple(*relation.sides, domain.where)))
     proof = _proof(chain, relation)
     evidence = tested(domain, relation, family, proof)

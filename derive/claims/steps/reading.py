@@ -14,18 +14,20 @@ from derive.claims.search.relations import clauses
 from derive.claims.steps.setting import Setting
 from derive.errors import InputError, located
 from derive.formula.adopt import adopt_number
-from derive.formula.functions import is_condition
+from derive.formula.functions import FUNCTIONS, is_condition
 from derive.formula.grammar import normalise
 from derive.formula.parser import Scope, parse, plain
 from derive.formula.vocabulary import vocabulary_of
 from derive.latex.calculus import variable_in
 from derive.latex.chains import Chain, chains_of
+from derive.latex.cursor import Plain
 from derive.latex.formulas import marks_between_dollars, plain_condition, plain_formula
 from derive.latex.marks import Marks, nested, shown, split
 from derive.latex.symbols import Vocabulary, spelling, starts_symbol, symbol_at
 
 MAX_LINKS = 60
 _SIGN = r"<=|>=|==|!=|=|<|>|≤|≥|≠"
+_BUILT_IN = ("e", "pi", "Gamma", *FUNCTIONS.keys() - {"gamma"})
 _NOT_A_CHAIN = "a chain has at least one relation, as in a = b <= c"
 
 
@@ -125,7 +127,14 @@ def head_of(chain: Chain) -> Head | None:
     except InputError:
         return None
     brackets = [mark.text for mark in marks[end:]]
-    if not symbol or symbol.above or symbol.primes or symbol.accent or brackets not in ([], ["("]):
+    if (
+        not symbol
+        or symbol.key in _BUILT_IN
+        or symbol.above
+        or symbol.primes
+        or symbol.accent
+        or brackets not in ([], ["("])
+    ):
         return None
     arguments = [variable_in(each) for each in split(marks[end].parts[0], ",")] if brackets else []
     if (index := spelling(symbol.below)) in tuple("ijkmnN") and _uses(chain.sides[1], index):
@@ -191,6 +200,8 @@ def _defining(head: Head, body: Marks, scope: Scope) -> Scope | None:
     inner = without.naming({name: sp.Dummy(name, real=True) for name in head.arguments})
     try:
         adopt_number(text := plain_formula(body, vocabulary_of(inner)), inner)
-        return with_abbreviations(without, {str(head): text})
+        # In E(L) = ..., L is no argument, and E(N) is no value of the same function.
+        is_function = all(Plain(text).mentions(name) for name in head.arguments)
+        return with_abbreviations(without, {str(head): text}) if is_function else None
     except InputError:
         return None

@@ -1,5 +1,6 @@
 """The numerical evidence on one link, for each member of its arbitrary functions in turn."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -21,8 +22,8 @@ from derive.claims.text import counted
 # A family makes up for the fewer points of each member.
 FOR_A_MEMBER = Plan(4, 4, 0, (0.5, 1, 2), (0, 1, 2, 5, 12, 30), 30, (0.1, 0.3, 0.6, 1))
 BESIDE_A_PROOF = Plan(3, 0, 0, (), (), 0, ())
-# Points that a member must pass to count, and members that may fall short if there is no proof.
-MEMBER_POINTS, SPARE_MEMBERS = 3, 1
+# Points that a member must pass to count, and the share of members that may fall short if there is no proof.
+MEMBER_POINTS, SPARE_SHARE = 3, 0.1
 PROVED_MEMBERS = 3
 
 
@@ -66,7 +67,7 @@ def tested(domain: Domain, relation: Relation, family: Sequence[Instance], proof
     if not passed and not lost:
         return common.NOWHERE
     words = f"It holds for {counted(passed, 'varied choice')} of {' and '.join(name for name, _ in family[0].members)}"
-    needs = PROVED_MEMBERS if proof else max(PROVED_MEMBERS, passed + len(lost) - SPARE_MEMBERS * -(-len(family) // 9))
+    needs = PROVED_MEMBERS if proof else max(PROVED_MEMBERS, passed + len(lost) - math.ceil(SPARE_SHARE * len(family)))
     tally = Tally(f"{words}, at {counted(points, 'point')} in all.", passed, needs)
     remarks = [f"It could not be computed with {_named(instance)}." for instance in lost[:2]]
     return Evidence((tally,), proof, doubts=tuple(doubts[:1]), remarks=tuple(remarks))

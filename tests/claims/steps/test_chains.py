@@ -69,6 +69,8 @@ def test_the_example_gets_the_verdicts_in_its_labels():
         (r"\int_0^T \bar G(t) dF(t) = \int_0^T \bar F(t) dG(t)", "refuted", ""),
         (r"r(T) \int_0^T \bar F(t) dt \ge F(T)", "refuted", ""),
         (r"T g(T) \ge \int_0^T g(t) dt", "refuted", ""),
+        (r"h(T - 1) > 0", "confirmed", ""),
+        (r"\sum_{j=1}^{10^9} g(j) = 1", "undecided", "limit"),
         (r"F(T) < 1", "refuted", ""),
         (r"F(T) = 1.00000001 F(T)", "refuted", ""),
         (r"\sqrt{z^2} = z", "refuted", ""),
@@ -122,6 +124,11 @@ def test_what_cannot_be_read_in_a_manuscript_costs_only_its_own_links(check):
     assert [step.verdict for step in chain.steps] == ["undecided", "undecided", "refuted"]
     assert "ambiguous" in chain.steps[1].finding.detail
     assert conditional.verdict == "undecided"
+
+
+def test_a_mean_or_a_known_function_is_not_taken_for_a_definition(check):
+    gamma, _, mean = check('file = "paper.tex"', tex=r"\[ \Gamma(N) = N! \] \[ E(L) = T \] \[ 2 E(N) = 2 T \]")
+    assert (gamma.verdict, mean.verdict) == ("refuted", "undecided")
 
 
 def test_a_manuscript_alone(tmp_path):
