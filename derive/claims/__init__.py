@@ -1,6 +1,7 @@
 """Checking published formulas and tables against the derivation."""
 
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 
@@ -24,18 +25,24 @@ from derive.claims.variables import decisions_of, variables_of
 from derive.errors import InputError, located
 from derive.models.library import find_file
 from derive.models.model import Model
+from derive.solving.executors import run_all
 from derive.theory import derivation_of
 
 BUNDLED = Path(__file__).parent / "bundled"
 
 
 def check(
-    claims: str | Path, progress: Callable[[int, int, str], None] | None = None, *, encoding: str | None = None
+    claims: str | Path,
+    progress: Callable[[int, int, str], None] | None = None,
+    *,
+    encoding: str | None = None,
+    executor: Executor | None = None,
 ) -> Audit:
     """The verdict on each claim of a claims file or a bundled audit, or on each chain of a LaTeX file.
 
     `progress` is called with the number of claims done, their total, and the label of the one in hand.
-    `encoding` is that of the tables, if it cannot be told from their content.
+    `encoding` is that of the tables, if it cannot be told from their content. With an executor, formulas,
+    inequalities and tables are judged side by side.
     """
     path = find_file(claims, BUNDLED, "claims")
     report = progress or (lambda *_: None)
@@ -44,13 +51,22 @@ def check(
             title, (stated, draft) = "", read_draft(path)
         else:
             (title, stated), draft = read_claims(path, encoding), None
-        findings = []
+        findings, sent = [], run_all(_check_in_place, filter(_can_be_sent, stated), executor)
         for done, claim in enumerate(stated):
             report(done, len(stated), claim.label)
-            with located(claim.label):
-                findings.append(check_claim(claim))
+            findings.append(next(sent) if _can_be_sent(claim) else _check_in_place(claim))
     report(len(stated), len(stated), "")
     return Audit(title or str(claims), tuple(findings), draft)
+
+
+def _can_be_sent(claim: Claim) -> bool:
+    """A chain keeps the scope in which it was read, whose closures cannot go to another process."""
+    return not isinstance(claim.statement, Steps)
+
+
+def _check_in_place(claim: Claim) -> Finding:
+    with located(claim.label):
+        return check_claim(claim)
 
 
 @np.errstate(all="ignore")

@@ -31,14 +31,15 @@ def verify(model: Any, methods: tuple[str, ...], steps: bool, executor: Executor
 @click.command()
 @click.argument("claims")
 @encoding_option
+@takes_executor
 @json_option
-def check(claims: str, encoding: str | None, as_json: bool) -> None:
+def check(claims: str, encoding: str | None, executor: Executor | None, as_json: bool) -> None:
     """Judge the formulas, derivations and tables of a paper.
 
     CLAIMS is a claims file, a LaTeX file, or the name of a bundled audit.
     """
     with progress_bar() as progress:
-        audit = derive.check(claims, progress=progress, encoding=encoding)
+        audit = derive.check(claims, progress=progress, encoding=encoding, executor=executor)
     emit(audit, as_json)
     if not audit.passed:
         raise SystemExit(FAILED)
