@@ -126,7 +126,8 @@ class _Reader:
 
     def _require(self, place: str, value: sp.Expr, must_be: str) -> None:
         if value.is_number and must_be != "finite" and value.is_extended_negative:
-            raise InputError(f"the value must be {must_be}, but is {float(value):g}")
+            wanted = "be positive" if must_be == "positive" else "not be negative"
+            raise InputError(f"the value must {wanted}, but is {float(value):g}")
         if not value.is_Rational:
             self.formulas.require(place, value, must_be)
 
