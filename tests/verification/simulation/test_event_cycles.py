@@ -203,7 +203,8 @@ UNTIL_TEN = [{"when": "t >= 10"}]
         ({"a": {"intensity": "exp(-t)"}}, [{"on": "a"}], "replace: a cycle may never end: one that reached t = 0"),
         ({"a": {"intensity": "2 - a"}}, [{"when": "a >= 3"}], "replace: a cycle may never end: .* a = 2"),
         ({"a": {"when": "exp(-t) < 0.5"}}, [{"when": "a >= 2"}], "replace: a cycle may never end"),
-        ({"a": {"every": 1}}, [{"when": "x > 1"}], "replace: a cycle may never end: .* limit of 10,000 steps"),
+        ({"a": {"every": 1}}, [{"when": "x > 1"}], "replace: a cycle may never end: no rule can hold with x = 0"),
+        ({"a": {"every": 1, "set": {"x": 1}}}, [{"when": "x > 1"}], "replace: a cycle may never end: .* 5,000 steps"),
         ({"a": {"every": "2^(-a)"}}, UNTIL_TEN, r"event\[1\].every: there are endless events at one instant"),
         ({"a": {"intensity": "2^a"}}, UNTIL_TEN, r"event\[1\].intensity: there are endless events at one instant"),
         (

@@ -16,7 +16,7 @@ from derive.verification.simulation.event.states import TIE, States
 from derive.verification.simulation.event.system import FIRST_MASS, System, bad_value, described
 from derive.verification.simulation.ledger import Ledger
 
-MAX_STEPS = 10_000  # events and other stops in a cycle
+MAX_STEPS = 5_000  # events and other stops in a cycle
 MAX_AT_ONCE = 500  # events at one instant
 # After so many rounds a few cycles are played to their end ahead of the rest, so that an endless one is soon found.
 SCOUTS, SCOUTING_ROUND = 16, 60

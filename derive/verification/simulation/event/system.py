@@ -70,11 +70,26 @@ def system_of(model: EventModel, limits: Mapping[str, Any]) -> System:
     rates = ((t, 1.0), *((name, rate) for name, rate in growth if rate))
     if (discount := constant("goal.discount", model.discount)) < 0:
         raise InputError(f"goal.discount: the rate must not be negative, but is {discount:g}")
+    _require_a_rule(model, limits)
     random = tuple(event for event in model.events if event.intensity is not None)
     conditions = [rule.when for rule in model.rules if rule.on is None]
     conditions += [model.up, *(event.when for event in model.events if event.when is not None)]
     switches = watched(conditions, [model.running_cost, *(event.intensity for event in random)], rates)
     return System(model, shared, start, rates, discount, random, switches)
+
+
+def _require_a_rule(model: EventModel, limits: Mapping[str, Any]) -> None:
+    """Refuse at once if infinite decisions, or variables that never change, leave no rule that can hold."""
+    changed = {name for event in model.events for name, _ in event.changes}
+    fixed = {each.symbol: each.start for each in model.variables if each.rate == 0 and each.symbol not in changed}
+    fixed |= {each.symbol: sp.oo for each in model.decisions if not each.is_list and limits[each.name] == np.inf}
+    try:
+        hopeless = bool(fixed) and all(rule.when.xreplace(fixed) == sp.false for rule in model.rules)
+    except (TypeError, ValueError):
+        return  # SymPy declines to compare what has no value, such as 0 × inf.
+    if hopeless:
+        values = ", ".join(f"{name} = {'inf' if value == sp.oo else value}" for name, value in fixed.items())
+        raise InputError(f"replace: a cycle may never end: no rule can hold with {values}, so none can be simulated")
 
 
 def described(states: States, cycle: int = 0, later: float = 0.0) -> str:
