@@ -17,8 +17,8 @@ _LAG = sp.Symbol("w__5", positive=True)
 class Exposure:
     """Rates are formulas in the age t and the period k."""
 
-    def __init__(self, state: State, regions: Regions) -> None:
-        self.state, self.regions = state, regions
+    def __init__(self, state: State, regions: Regions, shortcuts: bool) -> None:
+        self.state, self.regions, self.shortcuts = state, regions, shortcuts
 
     def so_far(self, rate: sp.Expr) -> sp.Expr:
         """From the start of the cycle until now."""
@@ -48,11 +48,31 @@ class Exposure:
             constant, integrand = apart(value, x)
             if not upper.is_infinite and (closed := self._closed(integrand, x, lower, upper)) is not None:
                 return constant * closed
+            if self.shortcuts and lower == 0 and (erlang := self._erlang(integrand, x, upper)) is not None:
+                return constant * erlang
             if lower.is_Symbol and (stay := _stay(integrand, x, lower)):
                 return constant * stay[0] * Integral(stay[1], (_STAY, 0, upper - lower))
             return constant * Integral(integrand, (x, lower, upper))
 
         return integral
+
+    def _erlang(self, weight: sp.Expr, x: sp.Symbol, upper: sp.Expr) -> sp.Expr | None:
+        """The integral from 0 of a Poisson term at a constant rate, x^n exp(-c x), as an incomplete gamma function."""
+        written = self.state.writer.derivation(self.state.model).unfold(
+            weight, keep=lambda each: not each.definition.is_Mul and not isinstance(each.definition, sp.exp)
+        )
+        constant, rest = apart(written, x)
+        decays, powers = sp.sift(sp.Mul.make_args(rest), lambda each: isinstance(each, sp.exp), binary=True)
+        line = linear(-sp.Add(*(each.exp for each in decays)), x)
+        base, n = sp.Mul(*powers).as_base_exp() if powers else (x, sp.S.Zero)
+        if not (
+            line and base == x and n.is_integer and n.is_nonnegative and self.state.signs.granted(line[0], "event")
+        ):
+            return None
+        if line[0].xreplace(self.state.signs.values).is_positive is not True:
+            return None
+        scale = sp.powsimp(constant * sp.factorial(n) / line[0] ** (n + 1), combine="exp")
+        return scale * sp.exp(-line[1]) * (1 - GammaTail(n + 1, line[0] * upper))
 
     def _closed(self, rate: sp.Expr, x: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> sp.Expr | None:
         constant, rate = apart(rate, x)

@@ -32,7 +32,7 @@ class Laws:
     def __init__(self, rules: Rules, discount: sp.Expr, shortcuts: bool = True) -> None:
         self.rules, self.state, self.regions, self.discount = rules, rules.state, rules.regions, discount
         state, self.shortcuts = self.state, shortcuts
-        self.exposure = Exposure(state, self.regions)
+        self.exposure = Exposure(state, self.regions, shortcuts)
         self.chains, loss = chains_of(state, {event: self._carried(event) for event in state.random})
         state.writer.section = LAW
         self.solvers = {chain: self._solver(chain) for chain in self.chains}

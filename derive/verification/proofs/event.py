@@ -124,7 +124,7 @@ def _at_infinity(expr: sp.Basic, symbol: sp.Symbol) -> sp.Basic:
             return part
         if part.is_Relational:
             decided = substitute(part, {symbol: sp.oo})
-            return decided if decided in (sp.true, sp.false) else part
+            return decided if decided in (sp.true, sp.false) else part.func(*map(moved, part.args))
         if isinstance(part, BINDER):
             body, variable, first, last = peeled(part)
             first, last = (substitute(end, {symbol: sp.oo}) if end.has(symbol) else end for end in (first, last))

@@ -117,3 +117,10 @@ def test_an_evaluator_gives_no_number_where_an_intensity_is_negative():
     assert evaluator.cost_rate(T=1) == pytest.approx(6.5 / 1.2)
     with pytest.raises(ArithmeticError):
         evaluator.cost_rate(T=3)
+
+
+def test_discounted_replacement_at_a_count_of_steady_failures():
+    tables, at = model([event("a", 2, cost=1)], [rule("a >= N")], {"N": 3}, goal={"discount": 0.5})
+    worth = 2 / 2.5  # of the time to the next failure
+    expected = 0.5 * (worth + worth**2 + worth**3 + 7 * worth**3) / (1 - worth**3)
+    assert derive.evaluate(derive.define(**tables), **at).cost_rate == pytest.approx(expected, rel=1e-9)
