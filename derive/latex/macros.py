@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from derive.decoding import decode
 from derive.errors import InputError, located
-from derive.files import read_text
+from derive.files import read_bytes, with_plain_spaces
 from derive.latex.tokens import Place, Stream, Token, spelled, tokens_of
 
 MAX_BYTES = 2_000_000
@@ -55,7 +56,8 @@ class Expansion:
         self.files += 1
         if self.files > MAX_FILES:
             raise InputError(f"more files are read in than the limit of {MAX_FILES}; does one read itself?")
-        text = read_text(path, MAX_BYTES)
+        # Prose in a wrongly guessed code page does no harm, and a garbled sign in a formula is refused there.
+        text = with_plain_spaces(decode(read_bytes(path, MAX_BYTES))[0])
         self.size += len(text)
         if self.size > MAX_BYTES:
             raise InputError(f"the manuscript is longer than the limit of {MAX_BYTES:,} characters")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import combinations
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -24,6 +25,7 @@ from derive.errors import InputError
 from derive.formula.binding import substitute
 from derive.formula.symbols import Parameter
 
+MAX_RELATED = 4
 SIGNS = ("=", "<", "<=", ">", ">=")
 _ON_MODEL = "It rests on the model's own formulas, and says nothing of other models."
 _REVERSED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
@@ -143,26 +145,25 @@ def _undeclared_excuses(chain: Steps, link: Link) -> Iterator[str]:
     works_out = any(word in link.left.text + link.right.text for word in ("sum(", "integral(", "product(", "diff("))
     if not (one | other):
         return
-    if any(side.is_Symbol or (side.is_number and not works_out) for side in sides) and len(chain.links) == 1:
+    if any(side.is_Symbol or side.is_number for side in sides) and len(chain.links) == 1:
         yield "it may be an equation to be solved, and no identity"
     if one != other and not ((works_out or len(chain.links) > 1) and (one <= other or other <= one)):
         yield "its sides have different symbols, which the text may relate"
-    if "diff(" in link.left.text and sides[1] == 0 and len(chain.links) == 1:
-        yield "it may be a condition for an optimum"
     if link.sign != "=":
         if not _holds(chain, replace(link, sign=_REVERSED[link.sign.rstrip("=") + "="])):
             yield "it holds for other values, so it needs the ranges of its symbols"
         return
     reals = [symbol for symbol in sp.ordered(one | other) if not symbol.is_integer]
-    for narrower in ([symbol < 1 for symbol in reals], [symbol > 1 for symbol in reals], *_orders(reals)):
+    for narrower in ([symbol < 1 for symbol in reals], [symbol > 1 for symbol in reals], *_relations(reals)):
         domain = replace(chain.domain, where=sp.And(chain.domain.where, *narrower))
         if reals and _holds(replace(chain, domain=domain), link):
             yield f"it holds where {formula_text(sp.And(*narrower))}, so it needs the ranges of its symbols"
 
 
-def _orders(reals: list[sp.Symbol]) -> list[list[sp.Basic]]:
-    """Each of the first few symbols below each other."""
-    return [[low < high] for low in reals[:3] for high in reals[:3] if low != high]
+def _relations(reals: list[sp.Symbol]) -> list[list[sp.Basic]]:
+    """What the text may say of two of the first few symbols: that one is less, or that they add up to 1."""
+    pairs = combinations(reals[:MAX_RELATED], 2)
+    return [[relation] for a, b in pairs for relation in (a < b, b < a, sp.Eq(a + b, 1))]
 
 
 def _refutation(domain: Domain, link: Link, failure: Failure) -> Refutation:

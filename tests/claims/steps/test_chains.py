@@ -131,6 +131,13 @@ def test_a_mean_or_a_known_function_is_not_taken_for_a_definition(check):
     assert (gamma.verdict, mean.verdict) == ("refuted", "undecided")
 
 
+def test_what_the_text_may_explain_is_not_refuted(tmp_path):
+    (path := tmp_path / "paper.tex").write_text(
+        r"\[ \int_0^T e^{-t} dt = 0.9 \] \[ \sum_{j=0}^2 \binom{2}{j} j p^j q^{2-j} = 2p \] \[ (p+q)^2 = p^2 + q^2 \]"
+    )
+    assert [claim.verdict for claim in derive.check(path).claims] == ["undecided", "undecided", "refuted"]
+
+
 def test_a_manuscript_alone(tmp_path):
     (path := tmp_path / "paper.tex").write_text(
         r"""
