@@ -138,10 +138,11 @@ def _at(member: Any, name: str, *arguments: sp.Expr) -> sp.Expr:
         if age.is_infinite and not order:
             return sp.limit(member, t, age)
     elif not order:
-        return law_functions.convolution(member, *count or [sp.S.One], age)
+        return law_functions.convolution(member, count[0] if count else sp.S.One, age)
     else:
-        order -= 1
-        formula = law_functions.pdf(member.sum_of(*count) if count else member, x)
+        order, total = order - 1, member.sum_of(*count) if count else member
+        assert total, "only foldable members are convolved"
+        formula = law_functions.pdf(total, x)
         formula = sp.Piecewise((0, count[0] < 1), (formula, True)) if count else formula
     for _ in range(order):
         formula = slope(formula, x)

@@ -123,8 +123,8 @@ def _proof(chain: Steps, relation: Relation) -> str:
         return ""
     sampler = Sampler(domain, sp.Tuple(*sides.free_symbols))
     proofs = [
-        proof_of(*(substitute(side, assumed(region)[0]) for side in sides), relation.sign, chain.functions)
-        for region in sampler.stated
+        proof_of(substitute(relation.left, put), substitute(relation.right, put), relation.sign, chain.functions)
+        for put, _ in map(assumed, sampler.stated)
     ]
     return proofs[0] if proofs and all(proofs) and sampler.is_whole else ""
 

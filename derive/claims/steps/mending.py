@@ -40,7 +40,7 @@ def mending(
         )
     for name, edited, kept in [("right", link.right, link.left), ("left", link.left, link.right)][: 1 + either]:
         for words, side in islice(_screened(chain, edited, kept, failure), JUDGED):
-            if holds(replace(link, **{name: side})):
+            if holds(replace(link, right=side) if name == "right" else replace(link, left=side)):
                 return Explanation(f"it holds if, on the {name}, {words}", side.text)
     return None
 

@@ -43,10 +43,11 @@ class Setting:
 def setting_of(derivation: Derivation, variables: Any, functions: Any, abbreviations: Mapping[str, Any]) -> Setting:
     has_model = derivation is not no_model()
     scope = scope_of(derivation) if has_model else Scope(calls=ON_LAWS).including(t)
-    declared, ranges = [], []
+    declared: list[Decision] = []
+    ranges = []
     for key, entry in named_entries("variables", variables, MAX_VARIABLES):
         variable = _variable(key, entry, scope)
-        known = scope.names.get(variable.name)
+        known: Any = scope.names.get(variable.name)
         if any(each.name == variable.name for each in declared):
             raise InputError(f"variables.{key}: it is declared twice")
         if variable.name in derivation.model.defaults or any(d.name == variable.name for d in derivation.decisions):

@@ -63,7 +63,8 @@ class Normal:
             body, variable, end = expr.args
             return self._sum(body, variable, sp.Integer(_origin(body, variable)), self(end))
         if is_a(expr, PRIMITIVE):
-            return self._integral(*expr.args[:2], sp.S.Zero, self(expr.args[2]))
+            body, variable, end = expr.args
+            return self._integral(body, variable, sp.S.Zero, self(end))
         if not isinstance(expr, sp.Add | sp.Mul | sp.Pow | sp.Function) or isinstance(expr, sp.Piecewise):
             return expr
         arguments = [self(argument) for argument in expr.args]
