@@ -36,6 +36,7 @@ def test_every_audit_is_read():
         ("bvgpp", "Section 4: the saving falls as alpha grows", "refuted"),
         ("combined-repair", "Table 1", "confirmed"),
         ("combined-repair", "Proposition 3.2(iii), Equation 7", "refuted"),
+        ("combined-repair", "Proposition 3.4(i), one Polya repair", "refuted"),
         ("combined-repair", "Section 5: T** < T_m < T*, with p constant", "confirmed"),
         ("alpha-series", "Table 4.1", "confirmed"),
         ("alpha-series", "Equation 3.19, corrected", "proved"),

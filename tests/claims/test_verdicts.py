@@ -124,3 +124,23 @@ def test_limits_depend_on_their_conditions(periodic, keys, right, wrong):
 )
 def test_the_least_margin_is_sought(claim, formula, keys, verdict):
     assert claim("inequality", "periodic-minimal", formula=formula, **keys).verdict == verdict
+
+
+@pytest.mark.parametrize(("where", "limit"), [("shape <= 1", "0"), ("shape >= 1", "inf")])
+def test_a_limit_that_fails_only_on_the_boundary_is_refuted(periodic, where, limit):
+    assert periodic(limit, limit={"T": "inf"}, where=where).verdict == "refuted"
+
+
+def test_a_limit_that_fails_too_slowly_to_see_is_not_borne_out(periodic):
+    finding = periodic("0", limit={"T": "inf"}, where="shape < 0.9 or 1.0000001 < shape < 1.000001")
+    assert finding.verdict not in RIGHT, finding.detail
+
+
+@pytest.mark.parametrize(("quantity", "symbol"), [("(-1)^N", "N"), ("cos(2*pi*T)", "T")])
+def test_what_swings_has_no_limit(claim, quantity, symbol):
+    assert claim("formula", "bvgpp", quantity=quantity, formula="1", limit={symbol: "inf"}).verdict not in RIGHT
+
+
+@pytest.mark.parametrize("formula", ["log(T) < 100", "N^2 + N < 1e13"])
+def test_a_change_of_sign_is_found_however_far(claim, formula):
+    assert claim("inequality", "bvgpp", formula=formula).verdict == "refuted"

@@ -14,7 +14,7 @@ from derive.claims.points import Sampler
 from derive.claims.search.comparison import SHAKE, shaken
 from derive.claims.search.region import Region
 from derive.claims.search.relations import NO_VALUE, Point, branches
-from derive.claims.search.sequences import Trend, trend
+from derive.claims.search.sequences import Trend, swings, trend
 from derive.claims.search.trial import FAR_EFFORT
 from derive.claims.subject import ELEMENTARY_EFFORT, Subject, is_elementary
 from derive.claims.values import from_evaluator, precise, reliable, tolerance
@@ -28,6 +28,8 @@ UNBOUNDED = 2 - 1e-12
 LONG_GROWTH = 6
 # The command of a counterexample prints the limit to about this.
 SHOWN = 1e-12
+# A share of a step that no ordinary period divides.
+OFF_BEAT = sp.Rational(355, 1009)
 
 
 @dataclass(frozen=True)
@@ -190,13 +192,26 @@ class Approach:
         gait, found, terms = self._gait(point, precisely), None, []
         noise = tolerance(self.values.derivation) if gait is BY_EVALUATOR else 10.0**-gait.digits
         with suppress(*NO_VALUE):
-            for each in self.points(point, precisely):
+            for each in (points := self.points(point, precisely)):
                 terms.append(self._term(each, gait))
                 with mpmath.workdps(2 * gait.digits):
                     found = trend(list(terms), noise)
                 if found and mpmath.isfinite(found.value) and found.share <= 10 * noise and not self._may_turn:
                     break
+        if found and mpmath.isfinite(terms[-1]):
+            with suppress(*NO_VALUE):
+                between = self._term(self._between(*points[len(terms) - 2 : len(terms)]), gait)
+                with mpmath.workdps(2 * gait.digits):
+                    return None if swings(terms, between, noise) else found
         return found
+
+    def _between(self, before: Point, last: Point) -> Point:
+        """A point off the way's round numbers, at all of which (-1)^N and cos(2πT) are 1."""
+        symbol = self.way.symbol
+        value = last[symbol] - 1 if symbol.is_integer else last[symbol] + (before[symbol] - last[symbol]) * OFF_BEAT
+        regions = self.sampler.regions
+        region = next((each for each in regions if each.point(self._place(each, last, last[symbol])) == last), None)
+        return region.point(self._place(region, last, value)) if region else last
 
     def _term(self, point: Point, gait: Gait) -> Any:
         """One that rounding may have swamped ends the sequence."""

@@ -1,6 +1,9 @@
 """The evidence on a limit. It is a side like any other, whose values come from following the quantity towards it."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 
 import sympy as sp
@@ -15,21 +18,23 @@ from derive.claims.formulas.equalities import (
     compare_some,
     supported,
 )
-from derive.claims.formulas.proof import proves, symbolic_limit
+from derive.claims.formulas.proof import limit_with, proves, symbolic_limit
 from derive.claims.kinds import Formula
 from derive.claims.points import Sampler
 from derive.claims.results import Finding
 from derive.claims.search.drawing import simple
 from derive.claims.search.hunt import Hunt, Plan
 from derive.claims.search.relations import Point, related
-from derive.claims.search.trial import Breach, Trial
-from derive.claims.subject import Subject
-from derive.claims.text import counted, exact_text, formula_text, number_text
+from derive.claims.search.trial import SAME, Breach, Outcome, Trial, margin_of
+from derive.claims.subject import Subject, written_out
+from derive.claims.text import counted, exact_text, formula_text, number_text, point_text
 from derive.theory.derivation import Derivation
 
 # Each point costs a whole sequence of values, so there are fewer than for an equality.
 CLOSED = Plan(6, 10, 0, (0.5, 1, 3), (0, 1, 5, 12, 30, 100), 0, ())
 COSTLY = Plan(6, 8, 0, (1, 2), (0, 1, 12, 30), 0, ())
+# Points at which SymPy takes a limit that values do not show.
+MAX_UNFOLLOWED = 6
 BY_SYMPY = "SymPy takes the limit, and reduces its difference from the formula to zero."
 BY_THEORY = "The derivation gives the limit, and SymPy reduces its difference from the formula to zero."
 
@@ -41,12 +46,12 @@ class _WithLimits(Subject):
     approaches: dict[sp.Basic, Approach] = field(default_factory=dict)
 
     def rough(self, expr: sp.Basic, point: Point) -> float:
-        if expr in self.approaches:
-            return self.approaches[expr].rough(point)
-        return float("nan") if expr.has(*self.approaches) else super().rough(expr, point)
+        # An approach measures its own rounding errors, so a shaken limit is the limit.
+        for symbol in expr.free_symbols & self.approaches.keys():
+            return self.approaches[symbol].rough(point)
+        return super().rough(expr, point)
 
     def precise(self, expr: sp.Expr, point: Point, digits: int, effort: int) -> tuple[Any, Any]:
-        # An approach measures its own rounding errors, so a shaken limit is the limit.
         for symbol in expr.free_symbols & self.approaches.keys():
             return self.approaches[symbol].precise(point, digits)
         return super().precise(expr, point, digits, effort)
@@ -114,7 +119,31 @@ def _support(claim: Formula, sampler: Sampler, hunt: Hunt, approaches: list[Appr
         for each in approaches
     )
     evidence = supported(hunt, sampler, [replace(tally, words=words)], proof * proved)
-    return replace(evidence, remarks=(*evidence.remarks, *common.signs_of(hunt.regions)))
+    doubts = evidence.doubts or tuple(islice(_unfollowed(claim, hunt, approaches), 1))
+    return replace(evidence, doubts=doubts, remarks=(*evidence.remarks, *common.signs_of(hunt.regions)))
+
+
+def _unfollowed(claim: Formula, hunt: Hunt, approaches: list[Approach]) -> Iterator[str]:
+    """Beside a critical power, values move too slowly to follow, and SymPy's general limit is most often wrong."""
+    for trial, approach in zip(hunt.trials, approaches, strict=True):
+        lost = sorted(trial.found(Outcome.UNKNOWN), key=lambda record: record.reach)
+        for sample in (record.sample for record in lost[: MAX_UNFOLLOWED * approach.closed]):
+            limit = _limit_at(claim.domain.derivation, approach.way, sample.point)
+            differs = abs(margin_of(limit, trial.values.rough(claim.formula, sample.point))) > SAME
+            if differs and approach.points(sample.point):
+                yield f"SymPy finds another limit at {point_text(sample.place)}, where values cannot be followed."
+
+
+def _limit_at(derivation: Derivation, way: Way, point: Point) -> float:
+    """Only exponents are made numbers at first, since an exact power such as 360^1.000001 would take minutes."""
+    powers = set().union(*(power.exp.free_symbols for power in written_out(derivation, way.expr).atoms(sp.Pow)))
+    held = {symbol: value for symbol, value in point.items() if symbol != way.symbol}
+    sizes = {x: sp.Dummy(positive=True) for x, value in held.items() if x not in powers and value.is_finite}
+    signed = held | {symbol: sp.sign(held[symbol]) * size for symbol, size in sizes.items()}
+    if (limit := limit_with(derivation, way.expr, way.symbol, way.end, way.side, signed)) is None:
+        return math.nan
+    value = limit.xreplace({size: sp.Float(abs(held[symbol])) for symbol, size in sizes.items()})
+    return float(value) if value.is_comparable else math.nan
 
 
 def _refutation(derivation: Derivation, approach: Approach, breach: Breach) -> Refutation:

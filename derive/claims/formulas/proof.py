@@ -14,6 +14,7 @@ from derive.claims.language import Optimum
 from derive.claims.points import Sampler
 from derive.claims.search.assumptions import assumed, has_real_value
 from derive.claims.search.region import Region
+from derive.claims.search.relations import Point
 from derive.claims.subject import written_out
 from derive.claims.variables import variables_of
 from derive.formula.binding import BINDER, peeled, safe_kind
@@ -80,17 +81,22 @@ def symbolic_limit(
 ) -> sp.Expr | None:
     """SymPy's limit from above (side 1) or below, if it finds the same one in all regions. It may be wrong."""
     found = set()
+    for forward, back in (assumed(region, but=symbol) for region in regions):
+        if (limit := limit_with(derivation, expr, symbol, end, side, forward)) is None:
+            return None
+        found.add(limit.xreplace(back))
+    return found.pop() if len(found) == 1 else None
+
+
+def limit_with(
+    derivation: Derivation, expr: sp.Expr, symbol: sp.Symbol, end: sp.Expr, side: int, substitution: Point
+) -> sp.Expr | None:
+    step = sp.Dummy(positive=True)
+    approach = -side / step if end.is_infinite else end.xreplace(substitution) + side * step
     with suppress(*GAVE_UP), bounded_effort(2 * EFFORT):
-        for region in regions:
-            forward, back = assumed(region, but=symbol)
-            step = sp.Dummy(positive=True)
-            approach = -side / step if end.is_infinite else end.xreplace(forward) + side * step
-            form = substitute(substitute(written_out(derivation, expr), forward), {symbol: approach})
-            if form.has(*BINDER, sp.Piecewise, AppliedUndef, InverseLaplace, Optimum):
-                return None
-            found.add(sp.limit(form, step, 0, "+").xreplace(back))
-        if len(found) == 1 and _is_definite(limit := found.pop()):
-            return limit
+        form = substitute(substitute(written_out(derivation, expr), substitution), {symbol: approach})
+        if not form.has(*BINDER, sp.Piecewise, AppliedUndef, InverseLaplace, Optimum):
+            return limit if _is_definite(limit := sp.limit(form, step, 0, "+")) else None
     return None
 
 

@@ -115,7 +115,9 @@ class Hunt:
     def _visit_switches(self, hints: Iterable[sp.Expr]) -> None:
         """Those that need a sum or an integral are too costly to follow."""
         values = self.trials[0].values
-        found = chain(hints, (switch for side in self._sides() for switch in switches(side)))
+        # With its own gap as a switch, an inequality's change of sign is found however far away it is.
+        gaps = (trial.relation.gap for trial in self.trials if trial.relation.sign != "==")
+        found = chain(gaps, hints, (switch for side in self._sides() for switch in switches(side)))
         plain = (switch for switch in dict.fromkeys(map(values.written_out, found)) if values.is_plain(switch))
         changing = (switch for switch in plain if not (switch.is_number or switch.is_positive))
         for switch, start in product(islice(changing, MAX_SWITCHES), self.starts):

@@ -52,3 +52,8 @@ def trend(terms: Sequence[Any], noise: float) -> Trend | None:
         return None
     before, now = terms[-2] + steps[1] * early / (1 - early), last + steps[2] * late / (1 - late)
     return Trend(terms, now, SAFETY * (abs(now - before) + noise * abs(last)))
+
+
+def swings(terms: Sequence[Any], between: Any, noise: float) -> bool:
+    """Whether a value from between the last two terms strays further than their step can account for."""
+    return bool(abs(between - terms[-1]) > SAFETY * (abs(terms[-1] - terms[-2]) + noise * abs(terms[-1])))

@@ -134,7 +134,9 @@ class Trial:
         if self.cheap and (math.isnan(margin) or not any(in_range)):
             return self._examined(sample, reach, ROUGH_DIGITS)
         if math.isnan(margin):
-            return self._flawed(sample, reach) or Record(sample, reach, Outcome.UNKNOWN, reason="floats give no value")
+            return self._flawed(sample, reach) or Record(
+                sample, reach, Outcome.UNKNOWN, reason="floats settle on no value"
+            )
         if abs(margin) <= SAME or self.relation.allows(margin):
             tied = self.relation.sign == "<" and margin <= SAME
             return Record(sample, reach, Outcome.TIED if tied else Outcome.HOLDS, margin, right - left)
@@ -167,7 +169,7 @@ class Trial:
         ):
             return not self.values.is_reliable(self.relation.gap)
         noise = sum(abs(moved - x) for moved, x in ((moved_left, left), (moved_right, right)) if moved != x)
-        return not max(noise, TINY) < abs(right - left)
+        return abs(right - left) <= TINY or abs(right - left) <= noise
 
     def _examined(self, sample: Sample, reach: Reach, digits: int) -> Record:
         precision = Precision(digits, FAR_EFFORT if reach == Reach.FAR else FULL_EFFORT, self.cheap)

@@ -29,6 +29,8 @@ Memory, integral, series, product, big_product, inverse_laplace, either, entry, 
 rounded_up, big, big_exp, big_expm1, big_gamma, big_rising, big_binomial"""
 # The tolerance, panels and budget of one value: a little less than an evaluator's, and a tenth of a second or so.
 SCREENING = (1e-10, 100, 4e6)
+# What a call of an edited quantity takes from that budget.
+EDITED_CALL = 2_000
 
 
 @cache
@@ -108,10 +110,16 @@ class Floats:
         owner = self._owners.get(name, self._family[0])
         if owner is self:
             bound = partial(self._compiler.quantity(name, self._forms.get(name)), self._space)
+            bound = partial(self._charged, bound) if name in self._forms else bound
         else:
             bound = getattr(owner._space, printed)
         setattr(self._space, printed, bound)
         return bound
+
+    def _charged(self, quantity: Callable[..., Any], *arguments: Any) -> Any:
+        """An edit may make a recurrence run away from its start, so its steps pay on the way down."""
+        self._space._run.spend(EDITED_CALL)
+        return quantity(*arguments)
 
     def __call__(self, expr: sp.Basic, variables: Mapping[sp.Symbol, Any] | None = None) -> Any:
         """`variables` add to the point. They may be arrays, which broadcast, but parameters only in a plain formula."""

@@ -25,7 +25,7 @@ def power_series(
 ) -> list[tuple[PowerSeries, sp.Basic]] | None:
     """The series in each case that does not depend on the index, with its condition."""
 
-    def cases(term: sp.Expr, unfoldings: int) -> list[tuple[PowerSeries, sp.Basic]] | None:
+    def cases(term: sp.Expr, unfoldings: int, may_split: bool) -> list[tuple[PowerSeries, sp.Basic]] | None:
         outside = coefficient = ratio = sp.S.One
         for factor in sp.Mul.make_args(term):
             base, exponent = factor.as_base_exp()
@@ -37,21 +37,20 @@ def power_series(
             elif index not in base.free_symbols and (pace := _pace(exponent, index)) is not None:
                 outside, ratio = outside * base ** exponent.xreplace({index: first}), ratio * base**pace
             elif unfoldings and (name := name_of(factor)) in derivation and not is_recursive(derivation, str(name)):
-                return cases(rest * derivation[str(name)].at(*factor.args, closed=True), unfoldings - 1)
-            elif (
-                unfoldings
-                and isinstance(factor, sp.Piecewise)
-                and not any(each.cond.has(index) for each in factor.args)
-            ):
-                found = [cases(rest * value, unfoldings - 1) for value, _ in factor.args]
-                if any(each is None or len(each) > 1 for each in found):
-                    return None
-                return [(each[0][0], case.cond) for each, case in zip(found, factor.args, strict=True) if each]
+                return cases(rest * derivation[str(name)].at(*factor.args, closed=True), unfoldings - 1, may_split)
+            elif may_split and isinstance(factor, sp.Piecewise) and not any(c.has(index) for _, c in factor.args):
+                # Cases within cases would multiply, so a term is split once at most.
+                found = []
+                for value, condition in factor.args:
+                    if not (each := cases(rest * value, unfoldings, may_split=False)):
+                        return None
+                    found.append((each[0][0], condition))
+                return found
             else:
                 return None
         return [(PowerSeries(outside, coefficient, ratio), sp.true)] if varies(ratio) else None
 
-    return cases(term, MAX_UNFOLDINGS)
+    return cases(term, MAX_UNFOLDINGS, may_split=True)
 
 
 def _pace(exponent: sp.Expr, index: sp.Symbol) -> sp.Expr | None:

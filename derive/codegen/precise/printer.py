@@ -14,9 +14,12 @@ from derive.formula.binding import BINDER
 from derive.formula.symbols import Exact, Parameter
 from derive.theory.derivation import DEFINED, Derivation, name_of
 
-_SAME = ("log", "sin", "cos", "tan", "cot", "atan", "sinh", "cosh", "tanh", "erf", "sign")
+_SAME = ("log", "sin", "cos", "tan", "cot", "atan", "erf", "sign")
 _FORMATS = {name: f"mp.{name}({{}})" for name in _SAME} | {
     "exp": "exp({})",
+    "sinh": "sinh({})",
+    "cosh": "cosh({})",
+    "tanh": "tanh({})",
     "erfc": "erfc({})",
     "gamma": "gamma({})",
     "polygamma": "mp.psi({}, {})",

@@ -24,6 +24,18 @@ def exp_less_one(x: Any) -> Any:
     return x + x * x / 2 if mp.mag(x) < -mp.prec // 2 else exp(x) - 1
 
 
+def sinh(x: Any) -> Any:
+    return mp.sinh(x) if mp.mag(x) < ASTRONOMICAL else (exp(x) - exp(-x)) / 2
+
+
+def cosh(x: Any) -> Any:
+    return mp.cosh(x) if mp.mag(x) < ASTRONOMICAL else (exp(x) + exp(-x)) / 2
+
+
+def tanh(x: Any) -> Any:
+    return mp.tanh(x) if mp.mag(x) < ASTRONOMICAL else mp.sign(x)
+
+
 def power(base: Any, exponent: Any) -> Any:
     if mp.mag(exponent) > 64 and base.real > 0 and not base.imag:
         return exp(exponent * mp.log(base)) if base != 1 else mpf(1)

@@ -249,3 +249,15 @@ def test_no_closed_form_is_followed_through_a_pole(intensity):
     assert_digits(evaluator.cost_rate(T=50), (mpf("0.01") if "^" in intensity else mp.ln2) / 50, 15)
     with pytest.raises(derive.AccuracyError, match="no integral past t = 100"):
         evaluator.cost_rate(T=150)
+
+
+@pytest.mark.parametrize("function", ["sinh", "cosh"])
+def test_hyperbolic_functions_of_astronomical_arguments(function):
+    evaluator = evaluator_of(f"tanh(exp(T)) + 1/{function}(exp(T))")
+    assert_digits(evaluator.objective(10**9), 1, 15)
+    assert_digits(evaluator.objective(1), mp.tanh(mp.e) + 1 / getattr(mp, function)(mp.e), 15)
+
+
+def test_cases_within_a_series_do_not_multiply():
+    factors = "*".join(f"piecewise(piecewise(T^j, T > {k}.5, 2^j), T > {k}, 1)" for k in range(1, 13))
+    assert_digits(evaluator_of(f"sum({factors}, j, 0, 2)").objective(2), 1 + 2 + 4, 15)
