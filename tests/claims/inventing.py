@@ -98,7 +98,9 @@ class Inventor:
         name, formula, size = formula_text(self.quantity.head), self.restated(), self.random.choice(SIZES[:4])
         if true:
             outside = self.random.choice(["0", *(f"abs({term})" for term in self.vanishing)])
-            chain = self.random.choice([f"{name} + {outside} <= {formula}", f"0 < {name} < ({formula})*(1 + {size})"])
+            # A quantity may be 0 at the end of a range, as a share 1 - p is.
+            strict = f"0 <= {name} < ({formula})*(1 + {size}) + 1e-9"
+            chain = self.random.choice([f"{name} + {outside} <= {formula}", strict])
         else:
             # The bound dips below the quantity only near the witness, in one coordinate.
             symbol = self.random.choice(list(self.witness))

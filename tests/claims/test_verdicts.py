@@ -144,3 +144,10 @@ def test_what_swings_has_no_limit(claim, quantity, symbol):
 @pytest.mark.parametrize("formula", ["log(T) < 100", "N^2 + N < 1e13"])
 def test_a_change_of_sign_is_found_however_far(claim, formula):
     assert claim("inequality", "bvgpp", formula=formula).verdict == "refuted"
+
+
+@pytest.mark.parametrize("sign", "+-")
+def test_growth_by_huge_ratios_is_not_divergence(periodic, sign):
+    keys = {"limit": {"scale": 19}, "set": {"T": 7110, "shape": 24.6}}
+    finding = periodic(f"exp({sign}(T/19)^shape)", quantity=f"exp({sign}Lambda(T))", **keys)
+    assert finding.verdict != "refuted"

@@ -68,6 +68,7 @@ class Approach:
     vouched: set[frozenset[Any]] = field(default_factory=set)
     contradicted: bool = False
     worst_share: float = 0
+    _unbounded_in_vain: bool = False
     _trends: dict[Any, Trend | None] = field(default_factory=dict)
 
     @property
@@ -148,10 +149,14 @@ class Approach:
         # Terms in a count may rest for long and then move on, so they never overrule a value found otherwise.
         if alone and (not digits or (heading.share < SHOWN**2 and not self.way.symbol.is_integer)):
             return heading.value, heading.error
-        for value in self._at_the_end(point, digits):
+        growing = mpmath.isinf(heading.value)
+        hopeless = heading.share > HEADING or (growing and self._unbounded_in_vain)
+        for value in () if hopeless else self._at_the_end(point, digits):
             offered = True
             if heading.admits(*value) and heading.share <= HEADING:
                 return min(value, (heading.value, heading.error), key=lambda each: each[1]) if alone else value
+        # It takes seconds to find that growing terms have no value at the end, so that is found but once.
+        self._unbounded_in_vain |= growing and not offered
         if alone and not (offered and self.way.symbol.is_integer):
             return heading.value, heading.error
         raise AccuracyError("the values on the way to the limit do not settle")

@@ -9,6 +9,8 @@ import mpmath
 
 # Steps must shrink at least by this ratio for the rest of them to be summed.
 SHRINKING = 0.97
+# Terms without bound keep at least this share of their rate of growth from one step to the next.
+SLACKENING = 0.5
 # The error is taken as this multiple of the change from one extrapolation to the next.
 SAFETY = 4
 
@@ -47,11 +49,19 @@ def trend(terms: Sequence[Any], noise: float) -> Trend | None:
         return None
     early, late = steps[1] / steps[0], steps[2] / steps[1]
     if min(early, late) > SHRINKING and abs(last) > abs(terms[-2]):
-        return Trend(terms, mpmath.inf * steps[2], growth=min(early, late))
+        return None if _slackens(terms[-3:]) else Trend(terms, mpmath.inf * steps[2], growth=min(early, late))
     if max(abs(early), abs(late)) > SHRINKING:
         return None
     before, now = terms[-2] + steps[1] * early / (1 - early), last + steps[2] * late / (1 - late)
     return Trend(terms, now, SAFETY * (abs(now - before) + noise * abs(last)))
+
+
+def _slackens(terms: Sequence[Any]) -> bool:
+    """Whether the logarithms converge. Those of exp(-1e60/x) do, while the terms still grow by huge ratios."""
+    if any(a * b <= 0 for a, b in pairwise(terms)):
+        return False
+    early, late = (mpmath.log(b / a) for a, b in pairwise(terms))
+    return bool(late < SLACKENING * early)
 
 
 def swings(terms: Sequence[Any], between: Any, noise: float) -> bool:
