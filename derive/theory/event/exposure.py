@@ -40,8 +40,13 @@ class Exposure:
         """From one age to a later one, in the same period."""
         if not rate.has(t):
             return rate * (last - first)
-        rate = substitute(rate, {t: first + _LAG})
-        return self.regions.total(rate, sp.true, [Span(_LAG, sp.S.Zero, last - first, self.measure(_LAG))])
+        span = Span(_LAG, sp.S.Zero, last - first, self.measure(_LAG))
+        total = self.regions.total(substitute(rate, {t: first + _LAG}), sp.true, [span])
+        moving = first.free_symbols - first.atoms(Parameter)
+        if moving and total.has(sp.Integral) and not rate.has(k, *moving):
+            # One running integral from age 0 serves every pair of ages.
+            return self.between(rate, sp.S.Zero, last) - self.between(rate, sp.S.Zero, first)
+        return total
 
     def measure(self, x: sp.Symbol) -> Measure:
         def integral(value: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
