@@ -196,7 +196,8 @@ class _Reader:
         # Keys of a Table are in any letter case, and names of variables are not.
         table = Table({}, event.place("set"), ())
         table.content = {normalise(str(key)): value for key, value in content.items()}
-        changes, draws = [], []
+        changes = []
+        draws: Draws = ()
         for name in table.content:
             if name not in variables:
                 cause = str(unknown("variable", name, variables))
@@ -206,7 +207,7 @@ class _Reader:
             value, own = self.drawn(table, name)
             changes.append((variables[name], value))
             draws += own
-        return tuple(changes), tuple(draws)
+        return tuple(changes), draws
 
     def rule(self, table: Table, events: list[str]) -> Rule:
         if "on" not in table and "when" not in table:

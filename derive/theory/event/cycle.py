@@ -38,7 +38,7 @@ class Cycle:
         periodic = self.state.scheduled and self.state.scheduled not in self.state.fatal
         self.periods = (Span(k, sp.S.Zero, sp.oo),) if periodic else ()
         self.charges: dict[Event | Rule, list[Charge]] = {
-            each: [] for each in (*self.state.model.events, *self.state.model.rules)
+            each: [] for each in self.state.model.events + self.state.model.rules
         }
         for payer, charge in (*self._at_events(), *self._at_deadlines()):
             self.charges[payer].append(charge)
@@ -74,7 +74,7 @@ class Cycle:
         terms = []
         for stratum in self.laws.strata(firing, value, condition, also):
             put = partial(self._put, stratum, moment)
-            draws = [draw_span(draw, law, lambda expr, put=put: put(state.formula(expr))) for draw, law in drawn]
+            draws = [draw_span(draw, law, partial(self._read, put)) for draw, law in drawn]
             ages = [Span(elapsed, sp.S.Zero, state.interval, self.laws.exposure.measure(elapsed))] * (moment is None)
             reals = [
                 Span(each.variable, put(each.lower), put(each.upper), _through(put, each.measure))
@@ -89,6 +89,9 @@ class Cycle:
             spans = [*draws, *reals, *ages, *stratum.counts, *self.periods]
             terms.append(self.regions.total(_merged(weight), inside, spans))
         return sp.Add(*terms)
+
+    def _read(self, put: Callable[[sp.Basic], sp.Basic], expr: sp.Expr) -> sp.Expr:
+        return put(self.state.formula(expr))
 
     def _put(self, stratum: Stratum, moment: sp.Expr | None, expr: sp.Basic) -> sp.Basic:
         """The formula in the stratum's own variables, and the time since the period began."""

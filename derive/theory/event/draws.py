@@ -24,9 +24,11 @@ def check_density(law: Law, key: str) -> None:
 
 def draw_span(draw: sp.Symbol, law: Law, rewrite: Rewrite = lambda expr: expr) -> Span:
     """`rewrite` puts the state into the law's arguments."""
-    formulas = (rewrite(substitute(each, {t: draw})) for each in (law.distribution, law.survival, law.density))
+    below, above, density = (
+        rewrite(substitute(each, {t: draw})) for each in (law.distribution, law.survival, law.density)
+    )
     mean = None if law.mean is None else rewrite(law.mean)
-    return _span(draw, rewrite(law.lower), rewrite(law.upper), *formulas, mean=mean)
+    return _span(draw, rewrite(law.lower), rewrite(law.upper), below, above, density, mean=mean)
 
 
 def total_span(total: sp.Symbol, law: Law, count: sp.Expr) -> Span:

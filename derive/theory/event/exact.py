@@ -60,7 +60,7 @@ class Results:
                 self._result(count_name(event), plain.occurring(event, sp.S.One, sp.true))
         age = self._named("cycle_age", plain.running(sp.S.One, sp.true), "X", "Mean age at which a cycle ends")
         self._refuse_endless()
-        payers = (*model.events, *model.rules)
+        payers = model.events + model.rules
         downtime = sp.Add(*(self._charged(plain, self._time(payer), payer) for payer in payers))
         self._result("cycle_length", self._unless_negative(age + downtime))
         if valued is not plain:

@@ -131,7 +131,8 @@ class Forward:
 
     def closed(self, first: sp.Expr | None, last: sp.Expr) -> sp.Expr:
         """A product of the β, times the Poisson term in W, where W' = h - (α h + g) W."""
-        (j,), (factor, shape, steady, slope, further) = self.levels, self.line or ()
+        assert self.line
+        (j,), (factor, shape, steady, slope, further) = self.levels, self.line
         state, i = self.state, sp.S.Zero if first is None else first
         if further != 0:
             origin, rate = sp.S.Zero if first is None else state.start, slope * shape + further

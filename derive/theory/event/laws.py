@@ -39,9 +39,7 @@ class Laws:
         self.passing = self._passing()
         description = "The chance of escaping whatever ends a cycle at the same rate in every state"
         self.common = self._named("survival", sp.exp(-self.exposure.so_far(loss)), "S", description) * self._passed()
-        if state.scheduled and sp.Tuple(self.passing, rules.gate).has(
-            *(each.symbol for each in (*state.totals, *state.clocks))
-        ):
+        if state.scheduled and sp.Tuple(self.passing, rules.gate).has(*(state.symbols - set(state.levels.values()))):
             raise Unfit(f"a rule on {state.scheduled.name} tests a total of draws, or the time since an event")
 
     def drawn(self, event: Event, *exprs: sp.Basic) -> list[tuple[Draw, Law]]:

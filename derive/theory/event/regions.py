@@ -107,7 +107,7 @@ class Regions:
         """The sum of the value where the condition holds. The first span is the innermost."""
         if value == 0:
             return value
-        terms = []
+        terms: list[sp.Expr] = []
         for gaps in self._pieces(plain(condition), ()):
             if len(terms) == MAX_PIECES:
                 raise Unfit(f"its conditions split into more than {MAX_PIECES} cases")

@@ -92,7 +92,7 @@ class Signs:
         if isinstance(expr, sp.Sum | sp.Product):
             return [expr.function]
         decision = self.decisions.get(expr.args[0] if isinstance(expr, Entry) else expr)
-        return decision and [decision.lower]
+        return [decision.lower] if decision else None
 
     def _all(self, parts: list[sp.Expr], assume: bool) -> Needs:
         found = _NOTHING

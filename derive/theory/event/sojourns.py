@@ -33,7 +33,7 @@ class Sojourns:
         self.capacity = None if self.level is None else self.state.capacity(self.level)
         if all(carried == 0 for _, carried in chain.steps):
             self.capacity = 0
-        self.law = chain.timer and self._interval(chain.timer)
+        self.law = self._interval(chain.timer) if chain.timer else None
         self.rates = {event: self.state.formula(event.intensity) for event, _ in chain.steps if not event.every_draws}
         self.exit = chain.loss + sp.Add(*(self.rates.get(event, 0) * carried for event, carried in chain.steps))
 
@@ -144,7 +144,7 @@ class Sojourns:
 
     def _entries(self) -> Named:
         """The density of a step to level n at age t, or of any step if the level does not matter."""
-        n, zero, writer, names = self.level, sp.S.Zero, self.state.writer, self.chain.names
+        n, zero, writer, names = self.level or sp.S.Zero, sp.S.Zero, self.state.writer, self.chain.names
 
         def any_step(itself: Named) -> sp.Expr:
             return self._step(zero, None, t) + Integral(itself(PAST) * self._step(zero, PAST, t), (PAST, 0, t))
@@ -153,7 +153,7 @@ class Sojourns:
             later = Integral(itself(n - 1, PAST) * self._step(n - 1, PAST, t), (PAST, 0, t))
             return sp.Piecewise((self._step(zero, None, t), n < 2), (later, True))
 
-        if n is None:
+        if self.level is None:
             description = f"The density of {names} at age t: the first, or the next after one at an earlier age"
             density = writer.recursive("entry_density", [t], any_step, "u", description)
             return lambda _, age: density(age)

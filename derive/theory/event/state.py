@@ -71,7 +71,7 @@ class State:
     @property
     def symbols(self) -> set[sp.Symbol]:
         """What is random in the state."""
-        return {*self.levels.values(), *(each.symbol for each in (*self.totals, *self.clocks))}
+        return {*self.levels.values(), *(each.symbol for each in self.totals), *(each.symbol for each in self.clocks)}
 
     def loose(self, expr: sp.Basic) -> sp.Basic:
         """The formula, with any variable left in it that cannot be followed."""

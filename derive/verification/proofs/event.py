@@ -99,7 +99,7 @@ def _no_limit(derivation: Derivation, other: Derivation, decision: Decision, a: 
     a.cite("monotone convergence", f"So each sum and integral up to {symbol} tends to the one with no end.")
     a.cite("dominated convergence", f"And what is charged in the states that reach {symbol} tends to 0.")
     model = derivation.model
-    assert isinstance(model, EventModel)
+    assert isinstance(model, EventModel) and isinstance(other.model, EventModel)
     # Both are compared with every count summed over, as a limit on it makes the one do.
     stated = results_of(other.model, shortcuts=False).derivation()
     own = results_of(model, shortcuts=False).derivation()

@@ -98,7 +98,8 @@ def _closed(derivation: Derivation, results: Results, laws: Laws, solver: Forwar
 
 def _recurrent(derivation: Derivation, results: Results, laws: Laws, solver: Forward, a: Argument) -> None:
     """The integral form is differentiated, with the levels below left as they are named."""
-    head, age, inflow, leaving = solver.recurrence or ()
+    assert solver.recurrence
+    head, age, inflow, leaving = solver.recurrence
     quantity = (
         results.writer.derivation(results.model)[head.name] if head.name not in derivation else derivation[head.name]
     )
