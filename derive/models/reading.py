@@ -10,6 +10,7 @@ from sympy.core.function import AppliedUndef
 from derive.errors import InputError, located
 from derive.formula.adopt import adopt, adopt_number
 from derive.formula.binding import BINDER
+from derive.formula.ends import at_birth
 from derive.formula.grammar import normalise
 from derive.formula.parser import Scope
 from derive.formula.symbols import RESERVED, Convolution, Parameter, t
@@ -31,7 +32,7 @@ Calls = dict[str, Callable[..., Any]]
 def calls_on_laws(require: Require, more: Calls | None = None) -> Calls:
     """Laws and their functions. If `more` has a function of the same name, that one takes a law alone."""
     slopes = {name: partial(_without_jumps, require, LAW_FUNCTIONS[name]) for name in ("hazard", "pdf")}
-    calls = law_calls(require) | LAW_FUNCTIONS | slopes
+    calls = law_calls(require) | LAW_FUNCTIONS | slopes | {"convolution": partial(_without_atoms, require)}
     for name, alone in (more or {}).items():
         calls[name] = partial(_by_count, alone, calls[name]) if name in LAW_FUNCTIONS else alone
     return calls
@@ -43,10 +44,33 @@ def _without_jumps(require: Require, function: Callable[..., Any], /, *arguments
     return value
 
 
+def _without_atoms(require: Require, /, *arguments: Any, **named: Any) -> Any:
+    """A convolution integrates the density, which has lost any jump, and any chance of the lowest draw."""
+    value = LAW_FUNCTIONS["convolution"](*arguments, **named)
+    if value.has(Convolution) and (law := arguments[0]).name.endswith("survival"):
+        refuse_jumps(law, require)
+        if law.lower.is_zero and (start := at_birth(law.survival)) is not None:
+            require(start, "1", "a convolution needs a density, so the survival function at 0")
+    return value
+
+
 def _by_count(alone: Callable[..., Any], general: Callable[..., Any], /, *arguments: Any, **named: Any) -> Any:
     if len(arguments) == 2 and arguments[1] == t:
         arguments = arguments[:1]
     return (general if len(arguments) == 2 and isinstance(arguments[0], Law) else alone)(*arguments, **named)
+
+
+def required(
+    glossary: Glossary, key: str, written: sp.Expr, must_be: str, subject: str = "the value"
+) -> list[Requirement]:
+    """None for a value that depends on more than the parameters, which is checked where it is computed."""
+    value = glossary.unfold(written)
+    # Refused at once, since SymPy could not go on to build a law from these.
+    if value.is_Rational and must_be == "positive" and value <= 0:
+        raise InputError(f"{subject} must be positive, but is {float(value):g}")
+    plain = not value.has(Convolution, AppliedUndef) and (value == written or not value.has(*BINDER))
+    known = plain and all(isinstance(symbol, Parameter) for symbol in value.free_symbols)
+    return [Requirement(key, value, must_be, subject)] if known else []
 
 
 def read_policy(replacement: Table, family: str) -> Policy:
@@ -123,14 +147,7 @@ class Formulas:
         return not named
 
     def require(self, key: str, value: sp.Expr, must_be: str, subject: str = "the value") -> None:
-        """A value that depends on more than the parameters is checked where it is computed."""
-        written, value = value, self.glossary.unfold(value)
-        # Refused at once, since SymPy could not go on to build a law from these.
-        if value.is_Rational and must_be == "positive" and value <= 0:
-            raise InputError(f"{subject} must be positive, but is {float(value):g}")
-        plain = not value.has(Convolution, AppliedUndef) and (value == written or not value.has(*BINDER))
-        if plain and all(isinstance(symbol, Parameter) for symbol in value.free_symbols):
-            self.requirements.append(Requirement(key, value, must_be, subject))
+        self.requirements += required(self.glossary, key, value, must_be, subject)
 
     def number(self, table: Table, key: str, default: Any = REQUIRED, must_be: str = "finite") -> sp.Expr:
         value = self.formula(table, key, default)

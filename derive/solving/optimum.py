@@ -83,4 +83,7 @@ def _call(derived: Derivation, digits: int | None) -> tuple[dict[str, Any], Modu
 def _fields(derived: Derivation, values: dict[str, Any], digits: int | None) -> dict[str, Any]:
     limits = {each.name: as_decided(each, values[each.name], digits) for each in derived.decisions}
     results = {name: as_real(values[name], digits) for name in derived.results}
+    if derived.model.declared and results.get("cycle_length", 0) < 0:
+        place = ", ".join(f"{name} = {str(value)[:40]}" for name, value in limits.items())
+        raise InputError(f"the mean cycle length is negative at {place}; give the decisions ranges in which it is not")
     return {"model": derived.model, "limits": limits, "digits": digits, "goal": derived.goal, **results}

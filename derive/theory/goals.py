@@ -13,7 +13,7 @@ from derive.formula.parser import Scope
 from derive.formula.symbols import Parameter
 from derive.models.decisions import RESULTS, with_decisions
 from derive.models.definitions import Definition, Glossary, heading
-from derive.models.reading import calls_on_laws
+from derive.models.reading import Calls, calls_on_laws, required
 from derive.theory.derivation import DEFINED, Derivation, Goal, Quantity, call
 
 MAX_CONSTRAINTS = 12
@@ -25,7 +25,11 @@ def with_goal(theory: Derivation) -> Derivation:
     model = theory.model
     if not (model.definitions or model.late or model.goal or model.declared):
         return theory
-    glossary, calls = _glossary(theory), calls_on_laws(lambda *_: None)
+    glossary, requirements = _glossary(theory), list(model.requirements)
+
+    def calls(key: str) -> Calls:
+        return calls_on_laws(lambda *demand: requirements.extend(required(glossary, key, *demand)))
+
     early = [_adopted(definition, theory, glossary) for definition in model.definitions]
     glossary.announce(key for key, _ in model.late)
     late = []
@@ -33,10 +37,14 @@ def with_goal(theory: Derivation) -> Derivation:
         with located(f"define.{key[:60]}"):
             if heading(key)[0] in theory:
                 raise InputError(f"the theory already has a quantity named {heading(key)[0]}")
-            late.append(glossary.define(key, written, calls))
+            late.append(glossary.define(key, written, calls(f"define.{key[:60]}")))
     first, last = ([_quantity(each) for each in group if each.is_quantity] for group in (early, late))
-    derivation = _with_target(replace(theory, quantities=(*first, *theory, *last)), glossary.scope.beneath(calls))
+    derivation = _with_target(
+        replace(theory, quantities=(*first, *theory, *last)), glossary.scope.beneath(calls("goal"))
+    )
     _check(derivation)
+    if set(requirements) != set(model.requirements):
+        return replace(derivation, model=replace(model, requirements=tuple(dict.fromkeys(requirements))))
     return derivation
 
 

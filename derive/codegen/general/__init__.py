@@ -65,7 +65,7 @@ def general_source(derivation: Derivation) -> str:
 
 def _range(decision: Decision, goal: sp.Tuple, program: Program, function: Callable[..., Any]) -> dict[str, Any]:
     ends, outer = (decision.lower, decision.upper), widest(decision, program.library.derivation)
-    roots = [] if decision.is_list else program.landmarks.along(goal, decision.symbol, sharp_only=True)[0]
+    roots = [] if decision.is_list else program.landmarks.along(goal, decision.symbol, lambda each: each.sharp)[0]
     marks = [
         root for root in roots if not (root - decision.lower).is_nonpositive and not program.library.is_costly(root)
     ]
@@ -86,7 +86,7 @@ def _range(decision: Decision, goal: sp.Tuple, program: Program, function: Calla
 def _is_kinked(goal: sp.Tuple, program: Program) -> bool:
     """Whether a case may change within the range of a real decision."""
     for decision in (each for each in program.library.derivation.decisions if not each.integer):
-        roots, unsolved = program.landmarks.along(goal, decision.symbol, sharp_only=True)
+        roots, unsolved = program.landmarks.along(goal, decision.symbol, lambda each: each.sharp)
         if unsolved or not all((root - decision.lower).is_nonpositive for root in roots):
             return True
     return False

@@ -26,6 +26,8 @@ _GLOBALS = re.compile(
     r"p|np|special|series|product|integral|volterra|Memory|either|entry|unless_missing|inverse_laplace|parameters|memories"
     r"|(big|rounded|shared|gamma|log)(_\w+)?|(integrand|term|case|transform|free|kernel|ends|sum|integral|product|part)_\d+"
 )
+# A series is added at least as far as a peak that its form shows, unless that takes too many terms.
+FARTHEST_PEAK = 4_000
 _DECORATORS = ("quantity", "recurrence", "tabulated")
 _ROUGH = (sp.floor, sp.ceiling, sp.sin, sp.cos, sp.tan, sp.KroneckerDelta, Entry, sp.Eq, sp.Ne, sp.binomial)
 
@@ -212,7 +214,9 @@ class Function:
             power for each in (body, *(q.definition for q in self.library.reach(body))) for power in each.atoms(sp.Pow)
         )
         alternates = any(power.base.could_extract_minus_sign() and not power.exp.is_number for power in signs)
-        roots, unsolved = self.program.landmarks.along(body, index, sharp_only=True)
+        roots, unsolved = self.program.landmarks.along(body, index, lambda each: each.sharp)
+        peaks = self.program.landmarks.along(body, index, lambda each: each.peak)[0]
+        roots += [sp.Min(peak, FARTHEST_PEAK) for peak in peaks if peak.is_extended_real is not False]
         smooth = not (alternates or unsolved or self.library.is_costly(body) or self.library.holds(body, *_ROUGH))
         roots = [
             root

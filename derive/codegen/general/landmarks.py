@@ -10,14 +10,17 @@ from sympy.core.function import AppliedUndef
 from derive.formula.binding import BINDER, peeled, substitute
 from derive.theory.derivation import Quantity
 
-MAX_SWITCHES, MAX_ROOTS, MAX_OPERATIONS = 120, 40, 150
+MAX_SWITCHES, MAX_ROOTS, MAX_OPERATIONS = 160, 80, 150
+# A case that comes round again, as x - floor(x) < c does, is marked for so many periods.
+PERIODS = 40
 
 
 class Switch(NamedTuple):
-    """Something happens where `gap` is 0. It is `sharp` if a case is chosen there."""
+    """Something happens where `gap` is 0. It is `sharp` if a case is chosen there, and else may be a `peak`."""
 
     gap: sp.Expr
     sharp: bool
+    peak: bool = False
 
 
 class Landmarks:
@@ -25,12 +28,13 @@ class Landmarks:
         self.lookup = lookup
         self._known: dict[str, list[Switch]] = {}
 
-    def along(self, expr: sp.Basic, x: sp.Symbol, sharp_only: bool = False) -> tuple[list[sp.Expr], bool]:
+    def along(
+        self, expr: sp.Basic, x: sp.Symbol, wanted: Callable[[Switch], bool] = bool
+    ) -> tuple[list[sp.Expr], bool]:
         """The values of x at landmarks, and whether there are others that cannot be solved for."""
         found: list[sp.Expr | None] = []
-        for gap, sharp in self.switches(expr):
-            if x in gap.free_symbols and (sharp or not sharp_only):
-                found += self._roots(gap, x, sp.S.Zero)
+        for switch in filter(wanted, self.switches(expr)):
+            found += self._roots(switch.gap, x, sp.S.Zero)
         roots = {sp.expand_mul(root) for root in found if root is not None}
         real = (root for root in roots if not root.has(sp.I, sp.zoo, sp.nan, sp.oo, -sp.oo, *BINDER))
         return list(sp.ordered(real))[:MAX_ROOTS], None in found
@@ -39,15 +43,15 @@ class Landmarks:
         found = {
             each for each in self._within(expr) if each.gap.free_symbols and sp.count_ops(each.gap) < MAX_OPERATIONS
         }
-        return sorted(found, key=lambda each: (sp.default_sort_key(each.gap), each.sharp))[:MAX_SWITCHES]
+        return sorted(found, key=lambda each: (sp.default_sort_key(each.gap), *each[1:]))[:MAX_SWITCHES]
 
     def _within(self, expr: sp.Basic) -> Iterator[Switch]:
         if isinstance(expr, BINDER):
             # A kink within shows outside where it passes an end.
             body, variable, *ends = peeled(expr)
-            for gap, sharp in self.switches(body):
+            for gap, *kind in self.switches(body):
                 places = [end for end in ends if not end.is_infinite] if gap.has(variable) else [variable]
-                yield from (Switch(substitute(gap, {variable: end}), sharp) for end in places)
+                yield from (Switch(substitute(gap, {variable: end}), *kind) for end in places)
             for end in ends:
                 yield from self._within(end)
             return
@@ -56,7 +60,7 @@ class Landmarks:
                 self._known[quantity.name] = []
                 self._known[quantity.name] = self.switches(quantity.definition)
             values = dict(zip(quantity.arguments, expr.args, strict=True))
-            yield from (Switch(substitute(gap, values), sharp) for gap, sharp in self._known[quantity.name])
+            yield from (Switch(substitute(gap, values), *kind) for gap, *kind in self._known[quantity.name])
         else:
             yield from _own_switches(expr)
         for argument in expr.args:
@@ -103,7 +107,10 @@ class Landmarks:
 
 def _own_switches(expr: sp.Basic) -> Iterator[Switch]:
     if expr.is_Relational:
-        yield Switch(expr.lhs - expr.rhs, True)
+        yield Switch(gap := expr.lhs - expr.rhs, True)
+        for step in (each for each in gap.atoms(sp.floor, sp.ceiling) if _comes_round(gap, each)):
+            for k in map(sp.Integer, range(PERIODS)):
+                yield from (Switch(step.args[0] - k, True), Switch(gap.xreplace({step: k}), True))
     elif isinstance(expr, sp.Abs | sp.sign):
         yield Switch(expr.args[0], True)
     elif isinstance(expr, sp.Min | sp.Max):
@@ -112,4 +119,9 @@ def _own_switches(expr: sp.Basic) -> Iterator[Switch]:
         yield Switch(expr.args[0], False)
     elif expr.is_Pow and (not expr.exp.is_Integer or expr.exp < 0 or (expr.exp.is_even and expr.base.is_Add)):
         # An even power may be the centre of a peak such as exp(-(t - c)²).
-        yield Switch(expr.base, False)
+        yield Switch(expr.base, False, bool(expr.exp.is_even and expr.exp.is_positive))
+
+
+def _comes_round(gap: sp.Expr, step: sp.Expr) -> bool:
+    """Whether a real variable stands both within the step and beside it."""
+    return any(not each.is_integer for each in step.free_symbols & gap.xreplace({step: sp.Dummy()}).free_symbols)

@@ -18,6 +18,7 @@ TRUSTED = 3e-10
 VANISHING = 1e-290
 # Points in one evaluation, so that memory stays flat.
 CHUNK = 2**17
+TOO_MUCH = "the sums and integrals need more than the limit on effort"
 
 # A formula takes (p, *decisions) and gives a list of values. A point has an array for each decision, whose last axis
 # holds a list's entries, or the one value.
@@ -86,17 +87,23 @@ class Batch:
         try:
             results = formula(self.quantities(run, rows), *map(run.given, given))
         except Exhausted:
-            # With no decision known, nothing that depends on one is worked out.
-            blank = Run(dict.fromkeys(run.parameters, np.float64("nan")), care)
-            results = [np.nan] * len(
-                formula(self.quantities(blank, np.zeros((), int)), *(np.float64("nan") for _ in given))
-            )
+            results = [np.nan] * self._length(formula, care)
         self.exhausted += run.left <= 0
         self.spent += run.budget - run.left
         if self.spent > self.allowance:
             raise AccuracyError("the search needs more than the limit on effort; hold a decision, or narrow its range")
-        self.cause = "the sums and integrals need more than the limit on effort" if run.left <= 0 else run.cause
+        self.cause = TOO_MUCH if run.left <= 0 else run.cause
         return results
+
+    def _length(self, formula: Formula, care: Care) -> int:
+        """How many values the formula gives. With nothing known, next to nothing is worked out."""
+        unknown = np.float64("nan")
+        blank = Run(dict.fromkeys([*self.parameters, *(each.name for each in self.ranges)], unknown), care)
+        blank.idle = True
+        try:
+            return len(formula(self.quantities(blank, np.zeros((), int)), *(unknown for _ in self.ranges)))
+        except Exhausted:
+            raise AccuracyError(TOO_MUCH) from None
 
     def doubted(self, formula: Formula, rows: Array, point: Point, care: Care) -> tuple[Array, Array]:
         """The values, and how far errors can move them."""

@@ -1,5 +1,6 @@
 """A pattern search over the counts, in which each has its own best reals."""
 
+from itertools import permutations
 from itertools import product as all_pairs
 
 import numpy as np
@@ -49,10 +50,11 @@ def descended(land: Landscape, starts: Candidates) -> Candidates:
 
 
 def _count_moves(size: int) -> Array:
-    """No move first. With few counts, diagonal ones are tried too."""
+    """No move first. With few counts every diagonal is tried too, and with many each trade of one for another."""
     axes = [step * row for row in np.eye(size) for step in (-1, 1, -2, 2)]
     corners = [each for each in all_pairs((0, -1, 1), repeat=size if size < 4 else 0) if np.count_nonzero(each) > 1]
-    return np.array([np.zeros(size), *axes, *corners])
+    trades = [up - down for up, down in permutations(np.eye(size), 2) if not corners]
+    return np.array([np.zeros(size), *axes, *corners, *trades])
 
 
 def _is_near_zero(land: Landscape, found: Candidates) -> Array:

@@ -17,7 +17,7 @@ from derive.kernels.general.workspace import Workspace
 from derive.kernels.parameters import MAX_N, Array, Parameters, as_floats, as_rows, shape_of, take_rows, whole
 
 # Parameter sets that are searched at once, so that memory stays flat.
-SEARCH_ROWS = 256
+SEARCH_ROWS, BOX_ROWS = 256, 16
 # A search may take about half a minute, and as long again for each few parameter sets.
 SEARCH_BUDGET, ROWS_PER_BUDGET = 4e8, 4
 
@@ -163,7 +163,8 @@ def optimum_of(problem: Problem, results: Mapping[str, Formula], p: Parameters, 
     p, size = as_rows(p, shape), math.prod(shape)
     given = {i: np.broadcast_to(each, (*shape, each.shape[-1])).reshape(size, -1) for i, each in given.items()}
     parts = []
-    for rows in np.array_split(np.arange(size), math.ceil(size / SEARCH_ROWS)) if size else ():
+    boxed = problem.conditions and all(each.whole or i in given for i, each in enumerate(ranges))
+    for rows in np.array_split(np.arange(size), math.ceil(size / (BOX_ROWS if boxed else SEARCH_ROWS))) if size else ():
         batch = Batch(problem.quantities, ranges, take_rows(p, rows))
         parts.append(_solved(problem, batch, len(rows), {i: each[rows] for i, each in given.items()}, results))
     fields = [_joined([part[i] for part in parts]) for i in range(len(ranges) + len(names))]

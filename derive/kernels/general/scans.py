@@ -17,7 +17,9 @@ from derive.kernels.parameters import Array
 SCALES, FINE_SCALES = np.linspace(-34.5, 34.5, 31) + 0.03, np.linspace(-34.5, 34.5, 461) + 0.03
 # From the best point: closely at first, and then as far as any scale.
 _OUTWARD = np.concatenate([np.arange(0.4, 4.1, 0.4), [4.7, 5.6, 6.8, 8.3, 10.3, 13, 17, 23, 31, 42]])
-LINE, RAGGED_LINE = np.concatenate([-_OUTWARD[::-1], [0], _OUTWARD]), np.linspace(-4, 4, 801)
+LINE = np.concatenate([-_OUTWARD[::-1], [0], _OUTWARD])
+# Among waves, the next few minima to each side are the closest rivals, so the line is finest there.
+RAGGED_LINE = np.unique(np.concatenate([LINE, np.linspace(-4, 4, 801), np.linspace(-0.2, 0.2, 801)]).round(4))
 # Above the lowest count: every one at first, and then in steps of about a third.
 COUNTS = np.unique(np.concatenate([np.arange(8), np.rint(8 * 2 ** (np.arange(35) / 2.5)) - 1]))
 GRID_COUNTS = 13
@@ -25,6 +27,8 @@ GRID_COUNTS = 13
 COUNT_LINE, FIRST_COUNTS, MORE_COUNTS = np.union1d(np.arange(40), COUNTS), 40, 6
 # The grid spans this many e-folds each way, with at most so many points along a real decision, and in all.
 WINDOW, GRID_POINTS, GRID_SIZE = 3.0, 11, 2_500
+# Counts alone that share a condition have many local minima, so up to this many points are all tried.
+BOX_SIZE = 120_000
 STARTS, RAGGED_STARTS = 3, 12
 # Relative differences of score: rough ones above the first are real; a plateau begins within the second; and a basin
 # whose sample is within the third of the best may hide a lower minimum.
@@ -36,7 +40,7 @@ LEVEL = 1e-4
 # Scores are raised by this share for each step from the centre, so that a plateau yields only one start.
 TILT = 1e-5
 # In e-folds: a dip this near the best point is its own, on a smooth line and on a ragged one.
-OWN_BASIN = (0.4, 0.01)
+OWN_BASIN = (0.4, 0.001)
 # A costly line is walked in at most so many calls, and only until the score is this many times its size above the best.
 COSTLY_CALLS, SOARED = 48, 10.0
 # A mark is tried this far to either side, in relative terms.
@@ -129,19 +133,16 @@ def _off_plateau(scores: Array, chosen: Array, share: float) -> Array:
 
 def grid_starts(land: Landscape, centre: Array) -> Candidates:
     """The lowest local minima on a grid about each centre."""
-    rank, rows = len(land.free), land.rows
+    rank, rows, box = len(land.free), land.rows, _box(land)
     points = next(n for n in count(GRID_POINTS, -2) if n <= 3 or n**rank <= GRID_SIZE)
     coordinates, steps = land.split(centre.reshape(len(rows), *(1,) * rank, -1)), np.zeros((1,) * (rank + 1))
     for axis, i in enumerate(land.free, 1):
         shape, at = [-1 if each == axis else 1 for each in range(rank + 2)], rows.reshape(-1, *(1,) * rank)
-        if 3**axis > GRID_SIZE:
+        if 3**axis > GRID_SIZE and not box:
             continue
         if i in land.counts:
-            chosen = (
-                COUNTS[:GRID_COUNTS]
-                if points == GRID_POINTS or axis == land.free.index(land.counts[0]) + 1
-                else COUNTS[: 2 * points : 2]
-            )
+            fine = points == GRID_POINTS or i == land.counts[0]
+            chosen = np.arange(box[i]) if box else COUNTS[:GRID_COUNTS] if fine else COUNTS[: 2 * points : 2]
             lower, upper = land.bounds(i, at)
             offsets = chosen[chosen <= np.max(upper - lower)].reshape(shape)
             coordinates[i], distance = np.where(lower + offsets <= upper, lower + offsets, np.nan), np.log1p(offsets)
@@ -167,6 +168,18 @@ def grid_starts(land: Landscape, centre: Array) -> Candidates:
         [np.broadcast_to(each, (*scores.shape, each.shape[-1]))[index] for each in coordinates],
         scores[index],
     )
+
+
+def _box(land: Landscape) -> dict[int, int]:
+    """How many values of each count are all tried, from its lowest. Narrow ranges leave more room for the others."""
+    if land.reals or len(land.counts) < 2 or not len(land.senses):
+        return {}
+    spans = {i: np.max(land.ends[i][1] - land.ends[i][0]) + 1 for i in land.counts}
+    box: dict[int, int] = {}
+    for i in sorted(spans, key=spans.__getitem__):
+        share = (BOX_SIZE / math.prod(box.values())) ** (1 / (len(spans) - len(box)))
+        box[i] = int(max(1, min(share, spans[i] if spans[i] < np.inf else FIRST_COUNTS)))
+    return box
 
 
 def _is_local_minimum(scores: Array) -> Array:
@@ -232,7 +245,7 @@ def _marks(land: Landscape, best: Candidates, index: int) -> Array:
 def _real_line(land: Landscape, best: Candidates, index: int) -> tuple[Array, Array, Array]:
     own, marks = best.lively[:, None, land.columns[index]], _marks(land, best, index)
     beside = land.coordinate(index, best.row, np.hstack([marks * (1 - BESIDE), marks * (1 + BESIDE)]))
-    line = np.union1d(LINE, RAGGED_LINE.round(2)) if land.problem.ragged else LINE
+    line = RAGGED_LINE if land.problem.ragged else LINE
     offsets = np.hstack([np.broadcast_to(line, (len(best), len(line))), beside - own[..., 0]])
     values = own + np.sort(offsets, axis=1)[..., None]
     return (

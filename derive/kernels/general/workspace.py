@@ -34,6 +34,7 @@ class Run:
         self.curves: dict[str, Any] = {}
         self.lists, self.first_list = np.empty((0, 0)), 0
         self.slack = 0.0  # an absolute error that integrals may have, while they fill a table
+        self.idle = False  # if so, terms and integrands are nan, and cost nothing
         self.restart(0)
 
     def restart(self, points: int) -> None:
@@ -90,6 +91,8 @@ class Workspace:
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Array:
         """A kernel's call of a printed formula."""
+        if self._run.idle:
+            return np.full(np.broadcast_shapes(*map(np.shape, arguments)), np.nan)
         values = np.asarray(function(self, *map(self._run.given, arguments)))
         self._run.spend(values.size)
         return values

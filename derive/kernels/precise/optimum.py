@@ -86,7 +86,9 @@ def best_point(q: Problem, held: Point, search: Search) -> Point:
     """Move the counts while a neighbour, with its own best real decisions, does better."""
     counts = [name for name, choice in q.decisions.items() if choice.integer and name not in held]
     reals = [name for name in q.decisions if name not in (*held, *counts)]
-    point = polished(q, {**exact_point(search()), **held}, reals)
+    point = polished(q, start := {**exact_point(search()), **held}, reals)
+    if reals and loss(q, point) > (rough := loss(q, start)) + NEARLY * abs(rough) and is_feasible(q, start):
+        raise AccuracyError("the optimum lies at a jump of the goal, so it cannot be found to so many digits")
     for _ in range(MOST_MOVES):
         least = loss(q, point)
         close = (
