@@ -22,6 +22,8 @@ from derive.theory.derivation import Derivation
 
 # The function calls that optima with a decision at infinity may take: unless they were asked for, about two seconds.
 UNASKED_EFFORT, ASKED_EFFORT = 400_000, 4_000_000
+# With one decision at infinity, each other that may be infinite takes a limit within a limit.
+MOST_NESTED = 3
 
 
 def solution_of(derived: Derivation, digits: int | None = None) -> Solution:
@@ -76,9 +78,9 @@ def _has_quick_limits(derived: Derivation) -> bool:
     formulas = sp.Tuple(*(quantity.definition for quantity in derived))
     endless = any(limit[2] == sp.oo for each in formulas.atoms(sp.Sum, sp.Product) for limit in each.limits)
     equations = any(each.is_recursive and is_volterra(each.head, each.body) for each in derived.model.definitions)
-    return not (
-        derived.is_simulated or derived.model.policy.limits or endless or equations or formulas.has(Convolution)
-    )
+    nested = sum(each.upper == sp.oo for each in free_decisions(derived.model)) > MOST_NESTED
+    slow = endless or equations or nested or formulas.has(Convolution)
+    return not (derived.is_simulated or derived.model.policy.limits or slow)
 
 
 def _at_infinity(solution: Solution, derived: Derivation, effort: int) -> tuple[list[Solution], dict[str, Exception]]:

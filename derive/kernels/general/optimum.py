@@ -20,8 +20,8 @@ MOST_CHALLENGES = 4
 # In e-folds. A stationary point must be no higher than the points at this distance, or its slopes were wrong.
 # If those are no higher either, the end beyond them is tried. A difference is clear if it is this many ties.
 NEAR, TIES = 1e-3, 100
-# A minimum that is not smooth, and this many times the size of both neighbours, is a pole.
-POLE = 100
+# A minimum that is this many times the size of both neighbours is a pole, if the goal still changes across a hair.
+POLE, HAIR = 100, 1e-8
 
 
 def best_point(problem: Problem, batch: Batch, size: int, held: dict[int, Array]) -> tuple[Point, Array]:
@@ -41,7 +41,7 @@ def best_point(problem: Problem, batch: Batch, size: int, held: dict[int, Array]
         raise AccuracyError(batch.cause or "the goal has no value that can be trusted at any point that was tried")
     best = _ended(land, best)
     _check_feasible(land, best)
-    _check_bounded(land, best[~best.settled & (best.score < 0) & np.isfinite(best.place).all(axis=1)])
+    _check_bounded(land, best[(best.score < 0) & np.isfinite(best.place).all(axis=1)])
     # Searches without derivatives stall against a condition, where there are several reals to move along it.
     reals = sum(land.columns[i].stop - land.columns[i].start for i in land.reals)
     if len(land.senses) and reals > 1 and len(unsure := best[~best.settled][:1]):
@@ -173,11 +173,16 @@ def _blindness(land: Landscape, best: Candidates, index: int, capped: bool) -> s
     return f"decide.{name}: {found} ({cause}); give {name} a narrower range"
 
 
-def _check_bounded(land: Landscape, rough: Candidates) -> None:
+def _check_bounded(land: Landscape, best: Candidates) -> None:
     """A search that is drawn into a pole stops only where rounding does."""
-    if land.reals and len(rough):
-        beside = abs(_beside(land, rough, land.reals, guarded=False)[0]).max(axis=2)
-        if len(pole := rough[((beside > 0) & (beside * POLE < -rough.score[:, None])).any(axis=1)][:1]):
+    if not land.reals or not len(best):
+        return
+    beside = abs(_beside(land, best, land.reals, guarded=False)[0]).max(axis=2)
+    if len(steep := best[((beside > 0) & (beside * POLE < -best.score[:, None])).any(axis=1)]):
+        close = land.values(
+            at := steep.row[:, None, None], land.point(at, land.beside(steep, land.reals, HAIR)[0]), USUAL
+        )[0]
+        if len(pole := steep[(abs(close[..., 0] / close[..., 1] - 1) > NEAR).any(axis=1)][:1]):
             raise AccuracyError(f"the goal seems to have a pole, and so no optimum, near {described(land, pole)}")
 
 

@@ -172,7 +172,7 @@ def grid_starts(land: Landscape, centre: Array) -> Candidates:
 
 def _box(land: Landscape) -> dict[int, int]:
     """How many values of each count are all tried, from its lowest. Narrow ranges leave more room for the others."""
-    if land.reals or len(land.counts) < 2 or not len(land.senses):
+    if land.reals or len(land.counts) < 2 or not len(land.senses) or any(np.isinf(x).any() for x in land.held.values()):
         return {}
     spans = {i: np.max(land.ends[i][1] - land.ends[i][0]) + 1 for i in land.counts}
     box: dict[int, int] = {}

@@ -163,3 +163,41 @@ def test_a_fleet_gets_the_optima_of_the_fast_path_in_any_unit(assets):
     assert found.cost_rate == pytest.approx(right.cost_rate, rel=1e-9, abs=0)
     matters = right.cost_rate < AGE.cost_rate(T=np.inf, **values) * (1 - 1e-10)
     assert found.T[matters] == pytest.approx(right.T[matters], rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("count", [{"from": 1, "to": 10, "integer": True}, {"from": 1, "integer": True}])
+def test_counts_that_share_budgets_get_the_best_of_all_combinations(count):
+    a, b, c, d = np.ogrid[1:30, 1:30, 1:30, 1:30]
+    allowed = (1.2 * a + 2.3 * b + 3.4 * c + 4.5 * d <= 56) & (5 * a + 4 * b + 8 * c + 7 * d <= 120)
+    right = ((1 - 0.2**a) * (1 - 0.3**b) * (1 - 0.25**c) * (1 - 0.15**d))[allowed].max()
+    found = evaluator(
+        dict.fromkeys("abcd", count),
+        maximize="(1 - 0.2^a)(1 - 0.3^b)(1 - 0.25^c)(1 - 0.15^d)",
+        subject_to="1.2a + 2.3b + 3.4c + 4.5d <= 56 and 5a + 4b + 8c + 7d <= 120",
+    ).optimize()
+    assert found.objective == pytest.approx(right, rel=1e-12)
+
+
+def test_the_best_of_many_seasons_is_found():
+    T = np.linspace(30, 60, 600_001)
+    w = 2 * np.pi
+    rates = (20 + 0.01 * T**2 + 0.018 * (np.sin(w * T) / w**2 - T * np.cos(w * T) / w)) / T
+    goal = "(20 + integral(0.02 x (1 + 0.9 sin(2 pi x)), x, 0, T))/T"
+    assert evaluator({"T": {"from": 0}}, minimize=goal).optimize().T == pytest.approx(T[rates.argmin()], abs=1e-4)
+
+
+def test_a_pole_is_no_optimum():
+    with pytest.raises(ArithmeticError, match="pole"):
+        evaluator({"T": {"from": 0, "to": 10}}, minimize="1/(T - 3)").optimize()
+
+
+def test_a_cycle_of_negative_length_is_refused():
+    model = derive.define(decide={"T": {"from": 0}}, cycle={"cost": "1 + T^2", "length": "T - 1"})
+    with pytest.raises(InputError, match="negative"):
+        derive.evaluate(model, T=0.5)
+
+
+def test_more_digits_never_leave_an_optimum_at_a_jump():
+    model = derive.define(decide={"T": {"from": 0}}, goal={"minimize": "(20 + 0.04 T^2 + 3 floor(T))/T"})
+    with pytest.raises(AccuracyError, match="jump"):
+        derive.solve(model, digits=20)

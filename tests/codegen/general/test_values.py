@@ -251,3 +251,20 @@ def test_every_argument_broadcasts_in_any_unit(unit, ages, most):
     T = 10.0 ** (unit + np.array(ages))
     right = special.gammainc(np.arange(1, most + 1)[:, None], rate * T).cumsum(axis=1)[:, N[:, 0] - 1]
     assert POISSON(T=T, N=N, rate=rate) == pytest.approx(right, rel=PROMISED, abs=0)
+
+
+def test_a_series_reaches_a_late_peak():
+    right = math.fsum(math.exp(-((k - 300) ** 2) / 2) + 0.1**k for k in range(400))
+    assert compiled("sum(exp(-(k - 300)^2/T) + 0.1^k, k, 0, inf)")(2) == pytest.approx(right, rel=PROMISED)
+
+
+def test_a_narrow_case_that_comes_round_again_is_seen_each_time():
+    right = -math.expm1(-0.01) * sum(math.exp(-k) for k in range(20))
+    formula = "integral(exp(-x) piecewise(1, x - floor(x) < 0.01, 0), x, 0, T)"
+    assert compiled(formula)(20) == pytest.approx(right, rel=PROMISED)
+
+
+@pytest.mark.parametrize("survival", ["0.5 exp(-t)", "piecewise(exp(-t), t < 1, 0)"])
+def test_a_convolution_of_a_law_with_an_atom_is_refused(survival):
+    with pytest.raises(ValueError, match="must be 1"):
+        compiled(f"convolution(survival({survival}), 2, T)")(1.5)
