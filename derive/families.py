@@ -32,6 +32,7 @@ class Family:
     precise: str | None = None
     notes: str | None = None
     bounds: str | None = None
+    tallies: str | None = None
     time_scale: str | None = None
     first_count: int = 0
     row_notes: str | None = None
@@ -103,6 +104,7 @@ FAMILIES = {
             reader="models.event_reader:read",
             theory="theory.event:event_derivation",
             view="present.views.event",
+            tallies="solving.event:with_tallies",
             reads_values=True,
             discounts=True,
             simulator="verification.simulation.players.event:player",

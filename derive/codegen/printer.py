@@ -32,6 +32,7 @@ _CALLS = {name: f"np.{name}({{}})" for name in _NUMPY} | {
     "Erfcx": "special.erfcx({})",
     "gamma": "special.gamma({})",
     "loggamma": "special.gammaln({})",
+    "polygamma": "special.polygamma({}, {})",
     "factorial": "special.gamma({} + 1)",
     "binomial": "special.binom({}, {})",
     "GammaTail": "special.gammaincc({}, {})",

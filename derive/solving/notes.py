@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import sympy as sp
 
@@ -15,7 +16,6 @@ from derive.solving.constraints import binding, broken, spelt
 from derive.solving.held import free_decisions
 from derive.solving.optimum import point_of
 from derive.solving.results import Point, Solution
-from derive.solving.tallies import with_tallies
 from derive.theory.derivation import Derivation
 
 # An optimum at an end is the end itself, but for rounding.
@@ -34,7 +34,7 @@ def noted(solution: Solution, derived: Derivation) -> Solution:
         notes += [f"The constraint {spelt(each, derived)} binds." for each in binding(solution, derived)]
     if own_notes := family.part("notes"):
         notes += own_notes(solution, shared_evaluator(derived))
-    return replace(with_tallies(solution, derived), notes=tuple(dict.fromkeys((*notes, *model.notes))))
+    return replace(_tallied(solution, derived), notes=tuple(dict.fromkeys((*notes, *model.notes))))
 
 
 def noted_point(derived: Derivation, digits: int | None = None) -> Point:
@@ -44,7 +44,12 @@ def noted_point(derived: Derivation, digits: int | None = None) -> Point:
     notes = []
     with suppress(AccuracyError):
         notes += [f"The constraint {spelt(each, derived)} does not hold here." for each in broken(point, derived)]
-    return replace(with_tallies(point, derived), notes=(*notes, *derived.model.notes))
+    return replace(_tallied(point, derived), notes=(*notes, *derived.model.notes))
+
+
+def _tallied(point: Point, derived: Derivation) -> Any:
+    with_tallies = derived.model.family.part("tallies")
+    return with_tallies(point, derived.model, derived) if with_tallies else point
 
 
 _ALL_HELD = "Every decision is held, so nothing is optimized."

@@ -9,8 +9,8 @@ import pytest
 from derive.claims.kinds import Domain
 from derive.claims.language import scope_of
 from derive.claims.points import Sampler
-from derive.claims.screen.floats import Floats
 from derive.claims.slips.edits import edits
+from derive.codegen.general.floats import Floats
 from derive.formula.parser import parse
 from derive.formula.symbols import N
 from derive.models.library import open_model

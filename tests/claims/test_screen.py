@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from derive.claims.screen.floats import Floats
+from derive.codegen.general.floats import Floats
 from derive.formula.symbols import Parameter, T
 from derive.models.library import open_model
 from derive.models.reader import read_model, with_policy

@@ -15,8 +15,7 @@ from derive.formula.parser import Scope
 from derive.formula.symbols import t
 from derive.models.decisions import Decision, adopt_extended
 from derive.models.definitions import heading
-from derive.models.model import FormulaModel
-from derive.models.policies import Policy
+from derive.models.model import blank_model
 from derive.models.tables import Table, checked_name, named_entries
 from derive.theory.derivation import Derivation
 
@@ -25,8 +24,7 @@ MAX_VARIABLES, MAX_FUNCTIONS = 100, 30
 
 @cache
 def no_model() -> Derivation:
-    blank: dict[str, Any] = {"parameters": (), "spellings": (), "requirements": (), "cycle": ()}
-    return Derivation(FormulaModel(kind="formula", title="", source="", policy=Policy("", (), (), ""), **blank), ())
+    return Derivation(blank_model(), ())
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,7 @@ def _workspace() -> type:
         def _at(self, rows: Any) -> Any:
             """All rows have the same parameters, so they share every value."""
             view = object.__new__(type(self))
-            vars(view).update(vars(self), _rows=rows)
+            view.__dict__.update(vars(self), _rows=rows)
             return view
 
     return Screen

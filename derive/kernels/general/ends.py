@@ -30,7 +30,7 @@ Evaluate = Callable[..., Array]
 
 
 def with_limits(
-    evaluate: Evaluate, ranges: Sequence[Range], rows: Array, point: Point, quick: bool = False, **care: bool
+    evaluate: Evaluate, ranges: Sequence[Range], rows: Array, point: Point, *, quick: bool = False, **care: bool
 ) -> Array:
     """`evaluate` where the decisions are finite, and its limit where they are not. A count's limit is taken last.
 
@@ -40,7 +40,7 @@ def with_limits(
     if not endless:
         return evaluate(rows, point, **care)
     index = max(endless, key=lambda i: ranges[i].whole)
-    inner = partial(with_limits, evaluate, ranges, quick=quick, **care)
+    inner: Evaluate = partial(with_limits, evaluate, ranges, quick=quick, **care)
     chosen = np.broadcast_to(np.isinf(point[index]).any(axis=-1), shape_at(rows, point))
     lined, (*start,) = picked(rows, point, chosen)
     ladders = REAL_LADDERS if not ranges[index].whole else COUNT_LADDERS[: -2 if quick else None]
@@ -114,5 +114,5 @@ def _limit(values: Array, may_extrapolate: bool, whole_way: bool = True) -> tupl
     converges = may_extrapolate & (abs(ratios) < 1 - UNSLOWED).all(axis=0)
     # Early on, most rates fall as 1/T. That says nothing of the limit, unless it has gone on to the ladder's top.
     vanishes = converges & at_top & (abs(limit) + error <= np.sqrt(SETTLED) * abs(window[-5]))
-    cases = [settled, grows, vanishes, converges & (error <= TRUSTED * abs(limit))]
+    cases = [settled, grows, vanishes, converges & (error < TRUSTED * abs(limit))]
     return np.select(cases, [final, np.copysign(np.inf, steps[-1]), 0.0, limit], np.nan), last

@@ -133,7 +133,7 @@ class Integration:
         rough |= (broken.any(axis=1) & (width > NARROWEST_BROKEN)) | (empty & (width > WIDEST_EMPTY))
         # An integrand that does not fall towards its anchor may have all its weight within rounding of it.
         lost = np.isinf(panels.doubt).any(axis=1) | (empty & (panels.anchor != 0) & (panels.opening < 0))
-        frontier = panels.frontier(np.where(lost, UNRESOLVED, RESOLVED), self._is_exact(panels))
+        frontier = panels.frontier(np.asarray(np.where(lost, UNRESOLVED, RESOLVED)), self._is_exact(panels))
         room = np.where(panels.opening < 0, panels.low - frontier, frontier - panels.high) > NARROWEST_BROKEN
         short = (((panels.doubt > allowed) | lost[:, None]) & (panels.missing == 0)).any(axis=1) & room & ~rough
 

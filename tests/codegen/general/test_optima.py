@@ -183,7 +183,8 @@ def test_the_best_of_many_seasons_is_found():
     w = 2 * np.pi
     rates = (20 + 0.01 * T**2 + 0.018 * (np.sin(w * T) / w**2 - T * np.cos(w * T) / w)) / T
     goal = "(20 + integral(0.02 x (1 + 0.9 sin(2 pi x)), x, 0, T))/T"
-    assert evaluator({"T": {"from": 0}}, minimize=goal).optimize().T == pytest.approx(T[rates.argmin()], abs=1e-4)
+    found = evaluator({"T": REAL}, minimize=goal).optimize()
+    assert abs(found.T - T[rates.argmin()]) < 1e-4
 
 
 def test_a_pole_is_no_optimum():

@@ -69,7 +69,7 @@ SUMS = [
     ("sum(sf(uniform(low=0, high=100), j T), j, 0, inf)", 0.25, 200.5),
     ("sum(integral(x^(j - 1), x, 0, 1)^T, j, 1, inf)", 2, math.pi**2 / 6),
     ("sum(sum(T^(i + j), i, 0, inf), j, 0, inf)", 0.9, 100),
-    ("sum(binomial(T, j) 0.3^j*0.7^(T - j), j, 0, T)", 2000, 1),
+    ("sum(binomial(T, j)*0.3^j*0.7^(T - j), j, 0, T)", 2000, 1),
     ("sum(j, j, 1, floor(T/0.1))", 0.3, 6),
     ("sum(T, j, 3, 1) + T", 2, 2),
     ("product(1 - T^2/j^2, j, 1, inf)", 0.5, 2 / math.pi),

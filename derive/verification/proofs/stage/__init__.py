@@ -80,9 +80,6 @@ def proofs(derivation: Derivation) -> Iterator[Check]:
         yield proof("equivalent geometric process", "", reductions.equivalent_process, sides, earlier)
 
 
-stage_proofs = proofs
-
-
 def _whole_probability(sides: tuple[Process, ...]) -> dict[sp.Expr, sp.Expr]:
     """The reader has seen that the chances of each side's states sum to 1."""
     chances = ([state.probability for state in each.side.states] for each in sides if each.side.periods.states)

@@ -16,11 +16,8 @@ LOST = 1e-6
 P = TypeVar("P", bound=Point)
 
 
-def with_tallies(point: P, derived: Derivation) -> P:
+def with_tallies(point: P, model: EventModel, derived: Derivation) -> P:
     """They are in floating point, whatever the digits of the results. One that cannot be trusted is left out."""
-    model = derived.model
-    if not isinstance(model, EventModel):
-        return point
     endings = {rule.key: ending_name(position) for position, rule in enumerate(model.rules, 1)}
     counts = {event.name: count_name(event) for event in model.events}
     names = [*endings.values(), *counts.values()]

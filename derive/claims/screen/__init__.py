@@ -1,1 +1,0 @@
-"""Where the floats of the search used to be imported from."""

@@ -1,5 +1,0 @@
-"""The general compiler's floats, under their released name."""
-
-from derive.codegen.general.floats import Floats
-
-__all__ = ["Floats"]
