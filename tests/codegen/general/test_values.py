@@ -101,15 +101,15 @@ def test_factors_that_overflow_are_multiplied_as_logarithms_across_definitions()
             math.comb(40, 20),
         ),
         ({"g(x)": "piecewise(1, x < 1, 2 g(x - 0.75))", "f(k)": "g(k)"}, 4, 32),
-        (
-            {"G(n, x)": "piecewise(1, n == 0, integral(G(n - 1, x - y) exp(-y), y, 0, x))", "f(k)": "G(k, 25)"},
-            30,
-            special.gammainc(30, 25),
-        ),
     ],
 )
 def test_a_recurrence_has_its_known_value(define, N, right):
     assert compiled("f(N)", define, COUNT)(N=[2, N])[1] == pytest.approx(right, rel=PROMISED)
+
+
+def test_a_recurrence_may_integrate_its_own_last_step():
+    define = {"G(n, x)": "piecewise(1, n == 0, integral(G(n - 1, x - y) exp(-y), y, 0, x))"}
+    assert compiled("G(N, 25)", define, COUNT)(N=30) == pytest.approx(special.gammainc(30, 25), rel=PROMISED)
 
 
 @pytest.mark.parametrize(

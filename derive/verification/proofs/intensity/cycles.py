@@ -54,7 +54,7 @@ def age_cycle(c: Calculus, a: Argument, totals: Check) -> None:
 def partial_sums(c: Calculus, a: Argument) -> None:
     c, states = c.folding("Q", "W"), (n, 0, N - 1)
     # SymPy takes 1/(-1)! for 0, even beside a gamma function that has a pole there too.
-    sums = sp.Tuple(*(c.derivation[name].definition for name in ("survival", "weight"))).atoms(sp.Sum)
+    sums = sp.Tuple(*(c.derivation[name].definition for name in ("Q", "W", "survival", "weight"))).atoms(sp.Sum)
     if any(each.limits[0][1].is_negative for each in sums):
         a.fail("a sum starts at a negative count, where the law may have no value")
     a.same_sequence("A cycle goes on while the count is below N.", survival(N, t), sp.Sum(Q(n, t), states), N, c)
