@@ -8,7 +8,9 @@ PAPERS := bvgpp combined-repair alpha-series multistate extreme-shock
 demo: .venv/core
 	$(BIN)/derive solve bvgpp
 
+# Many tests start the command afresh, which is slow without bytecode.
 test: .venv/dev
+	$(BIN)/python -m compileall -q derive
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
 
 mutants: .venv/dev

@@ -10,7 +10,7 @@ from nbclient import NotebookClient
 
 FOLDER = Path(__file__).parent.parent / "notebooks"
 EXPECTED = {
-    "1-dependent-parts": ["124.303754", "123.930773", "24.4491601", "monotone convergence"],
+    "1-dependent-parts": ["124.303754", "123.930773", "24.4491601", "dominated convergence"],
     "2-new-intensity": ["Verification passed"],
     "3-mixed-repairs": ["0.06669795", "0.06919376", "1.678846", "outside the bounds"],
     "4-stage-models": ["356.0372", "-25.10893", "-25.71412"],

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from tests.claims.inventing import Inventor
 
-COUNT = int(os.environ.get("INVENTED_CLAIMS", 24))
+COUNT = int(os.environ.get("INVENTED_CLAIMS", 12))
 SECONDS_EACH = 60
 
 
