@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,7 @@ Evaluate = Callable[..., Array]
 
 
 def with_limits(
-    evaluate: Evaluate, ranges: Sequence[Range], rows: Array, point: Point, *, quick: bool = False, **care: bool
+    evaluate: Evaluate, ranges: Sequence[Range], rows: Array, point: Point, *, quick: bool = False, **care: Any
 ) -> Array:
     """`evaluate` where the decisions are finite, and its limit where they are not. A count's limit is taken last.
 
