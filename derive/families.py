@@ -125,3 +125,8 @@ FAMILIES = {
         ),
     )
 }
+
+
+def blank_model() -> Any:
+    """The model for formulas that are about no system."""
+    return resolve_name("derive.models.formula:blank")()

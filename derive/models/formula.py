@@ -19,3 +19,8 @@ def read(top: Table, shared: dict[str, Any]) -> FormulaModel:
     listed = " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
     policy = Policy(",".join(names), (), (), f"Choose {listed}.")
     return FormulaModel(policy=policy, cycle=cycle, **formulas.gathered(), **shared)
+
+
+def blank() -> FormulaModel:
+    nothing: dict[str, Any] = dict.fromkeys(("parameters", "spellings", "requirements", "cycle"), ())
+    return FormulaModel(kind="formula", title="", source="", policy=Policy("", (), (), ""), **nothing)

@@ -145,9 +145,3 @@ class StageModel(Model):
     cost_per_repair: sp.Expr
     replacement_time: sp.Expr
     replacement_cost_rate: sp.Expr
-
-
-def blank_model() -> Model:
-    """For formulas that are about no system."""
-    nothing: dict[str, Any] = dict.fromkeys(("parameters", "spellings", "requirements", "cycle"), ())
-    return FormulaModel(kind="formula", title="", source="", policy=Policy("", (), (), ""), **nothing)

@@ -11,11 +11,11 @@ from derive.claims.language import ON_LAWS, scope_of, with_abbreviations
 from derive.claims.steps.functions import MEMBERS, Kinds, with_functions
 from derive.claims.variables import variables_by_name
 from derive.errors import InputError, located, unknown
+from derive.families import blank_model
 from derive.formula.parser import Scope
 from derive.formula.symbols import t
 from derive.models.decisions import Decision, adopt_extended
 from derive.models.definitions import heading
-from derive.models.model import blank_model
 from derive.models.tables import Table, checked_name, named_entries
 from derive.theory.derivation import Derivation
 
