@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PAPERS := bvgpp combined-repair alpha-series multistate extreme-shock
 
-.PHONY: demo test mutants lint generated benchmarks
+.PHONY: demo test slow mutants lint generated benchmarks
 
 demo: .venv/core
 	$(BIN)/derive solve bvgpp
@@ -11,7 +11,10 @@ demo: .venv/core
 # Many tests start the command afresh, which is slow without bytecode.
 test: .venv/dev
 	$(BIN)/python -m compileall -q derive
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
+
+slow: .venv/dev
+	$(BIN)/pytest -q -n auto -m slow
 
 mutants: .venv/dev
 	$(BIN)/python -m tests.mutation

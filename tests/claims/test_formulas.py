@@ -191,6 +191,7 @@ def test_value_of():
         value_of(model, "cost_rate(5, T)")
 
 
+@pytest.mark.slow
 def test_laws_with_no_closed_transform(claim):
     formula = "integral(1 - F(N, x), x, 0, T) + sum(mu/b^(n - 1)*F(n, T), n, 1, N - 1)"
     keys = {"policy": "T,N", "quantity": "cycle_length", "where": "N < 5"}

@@ -100,6 +100,7 @@ def test_no_right_table_is_refuted(claim, tabulators):
     assert {table.check(claim, table.values({})).verdict for table in tabulators} == {"confirmed"}
 
 
+@pytest.mark.slow
 def test_no_noise_is_explained(claim, tabulators):
     generator = np.random.default_rng(6)
     for table, size in zip(tabulators, [0.3, 0.03] * 3, strict=False):

@@ -35,7 +35,9 @@ def test_cases_give_their_values_by_their_method(method, name):
             assert value == pytest.approx(point[result], rel=reference["tolerance"])
 
 
-@pytest.mark.parametrize("name", MIXTURES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * bool(k % 3)) for k, name in enumerate(MIXTURES)]
+)
 def test_mixtures_agree_with_simulation(name):
     tables, at = MIXTURES[name]
     mixture = derive.define(**tables)
