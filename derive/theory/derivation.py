@@ -89,6 +89,21 @@ class Derivation(Displayed):
     def _hash(self) -> int:
         return hash((self.model, self.quantities, self.goal))
 
+    def __eq__(self, other: object) -> bool:
+        """Caches compare their keys at every call, so two that are found equal remember it."""
+        if not isinstance(other, Derivation):
+            return NotImplemented
+        if self._token is other._token:
+            return True
+        compared = [each.name for each in fields(self) if each.compare]
+        if equal := all(getattr(self, name) == getattr(other, name) for name in compared):
+            vars(self)["_token"] = vars(other)["_token"] = min(self._token, other._token, key=id)
+        return equal
+
+    @cached_property
+    def _token(self) -> object:
+        return object()
+
     def __getstate__(self) -> dict[str, object]:
         """A hash does not hold in another process."""
         return {each.name: getattr(self, each.name) for each in fields(self)}
