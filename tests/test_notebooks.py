@@ -26,7 +26,14 @@ def shown_by(notebook):
     return " ".join(" ".join(output.get("data", {}).get("text/plain", "").split()) for output in outputs)
 
 
-@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
+SAMPLE = ("5-checking-a-draft", "6-your-own-formula")
+NOTEBOOKS = [
+    pytest.param(path, id=path.stem, marks=[] if path.stem in SAMPLE else [pytest.mark.slow])
+    for path in sorted(FOLDER.glob("*.ipynb"))
+]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS)
 def test_a_notebook_runs_and_is_committed_with_its_outputs(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")

@@ -71,6 +71,7 @@ def tabulators():
     return [Tabulator(*model) for model in MODELS]
 
 
+@pytest.mark.slow
 def test_planted_edits_are_explained(claim, tabulators):
     generator, found, missed = random.Random(6), 0, []
     for table in tabulators:

@@ -26,6 +26,7 @@ def test_a_lost_local_process_is_reported():
         list(run_all(os._exit, [1], pool))
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):
     distributed = pytest.importorskip("distributed")
     lost = tmp_path / "lost"

@@ -36,7 +36,7 @@ def test_cases_give_their_values_by_their_method(method, name):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * bool(k % 3)) for k, name in enumerate(MIXTURES)]
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * bool(k % 9)) for k, name in enumerate(MIXTURES)]
 )
 def test_mixtures_agree_with_simulation(name):
     tables, at = MIXTURES[name]
